@@ -7,7 +7,6 @@ import { InputError, messageOf } from "../../dagger/entry.js"
 import { CommandFailure } from "./command.js"
 import { readInputs, variableFor } from "./inputs.js"
 import { Job } from "./job.js"
-import { copyVolumes } from "./saved-cache/index.js"
 import { summaryOf } from "./summary.js"
 import { detectSystem } from "./systems.js"
 
@@ -51,7 +50,4 @@ function fail(error: unknown): void {
   }
 }
 
-// A job starts this script again, with a request, to copy cache volumes in a namespace.
-const [request] = process.argv.slice(2)
-if (request) copyVolumes(JSON.parse(request)).catch(fail)
-else main().catch(fail)
+main().catch(fail)

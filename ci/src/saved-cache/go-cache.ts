@@ -1,27 +1,51 @@
-// Go's build cache gains entries with every commit, and Go keeps each for five days. Go also sets an entry's time when
-// it uses one that is over an hour old. So if all are made older than that first, their times show which a job used.
-import { existsSync, lstatSync, lutimesSync } from "node:fs"
-import { join } from "node:path"
+// Go's build cache is made of plain files already, so it is saved as a folder. Moving that takes next to no time.
+//
+// It gains entries with every commit, and Go keeps each for five days. Go also sets an entry's time when it uses one
+// that is over an hour old. So if all are made older than that first, their times show which ones a job used.
+import { copyFileSync, linkSync, lstatSync, lutimesSync, mkdirSync, readdirSync, renameSync, rmSync } from "node:fs"
+import { dirname, join } from "node:path"
 import { namesIn } from "../../../src/engine/cache/leftovers.js"
+import { attempt } from "../../../src/host/errors.js"
 
 const HOUR_MS = 3_600_000
+const NAMES_AT_THE_TOP = /^([0-9a-f]{2}|README|trim\.txt|testexpire\.txt)$/
 
-/** The paths of the entries, if `volume` is a build cache of Go's. */
-function entriesOf(volume: string): string[] {
-  if (!existsSync(join(volume, "trim.txt"))) return []
-  const shards = namesIn(volume).filter((name) => /^[0-9a-f]{2}$/.test(name))
-  return shards.flatMap((shard) => namesIn(join(volume, shard)).map((name) => `./${shard}/${name}`))
+/** One that belongs to another user needs an archive, to keep its owner. */
+export function isOwnGoCache(volume: string): boolean {
+  const names = namesIn(volume)
+  const isOwn = () => lstatSync(volume).uid === process.getuid?.()
+  return names.includes("trim.txt") && names.every((name) => NAMES_AT_THE_TOP.test(name)) && isOwn()
 }
 
-export function isGoCache(volume: string): boolean {
-  return entriesOf(volume).length > 0
-}
-
-export function markAllUnused(volume: string): void {
+export function restoreGoCache(saved: string, volume: string): void {
   const time = new Date(Date.now() - 2 * HOUR_MS)
-  for (const entry of entriesOf(volume)) lutimesSync(join(volume, entry), time, time)
+  // The two may be on different disks.
+  if (!attempt(() => renameSync(saved, volume) ?? true)) linkOrCopy(filesOf(saved), saved, volume)
+  for (const file of filesOf(volume)) lutimesSync(join(volume, file), time, time)
 }
 
-export function unusedSince(volume: string, startedAt: number): string[] {
-  return entriesOf(volume).filter((entry) => lstatSync(join(volume, entry)).mtimeMs < startedAt - HOUR_MS)
+/** Without `usedSince`, in milliseconds, every entry is kept. The volume stays, for a runner that keeps its disk. */
+export function saveGoCache(volume: string, saved: string, usedSince?: number): void {
+  const isKept = (file: string) =>
+    !usedSince || dirname(file) === "." || lstatSync(join(volume, file)).mtimeMs >= usedSince - HOUR_MS
+  rmSync(saved, { recursive: true, force: true })
+  linkOrCopy(filesOf(volume).filter(isKept), volume, saved)
+}
+
+/** A build could leave a link to any file of the runner's here, so none is followed. */
+function filesOf(cache: string): string[] {
+  const list = (folder: string) => readdirSync(join(cache, folder), { withFileTypes: true })
+  return list("").flatMap((top) => {
+    if (!top.isDirectory()) return top.isFile() ? top.name : []
+    return list(top.name).flatMap((entry) => (entry.isFile() ? `${top.name}/${entry.name}` : []))
+  })
+}
+
+/** Go builds again whatever is missing or cut short, so half a copy does no harm. */
+function linkOrCopy(files: string[], from: string, to: string): void {
+  for (const folder of new Set(files.map(dirname))) mkdirSync(join(to, folder), { recursive: true })
+  for (const file of files) {
+    const [source, target] = [join(from, file), join(to, file)]
+    if (!attempt(() => linkSync(source, target) ?? true)) copyFileSync(source, target)
+  }
 }

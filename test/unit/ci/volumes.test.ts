@@ -1,25 +1,43 @@
-import { chmodSync, chownSync, existsSync, readdirSync, statSync, truncateSync, utimesSync } from "node:fs"
+import {
+  chmodSync,
+  chownSync,
+  existsSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  truncateSync,
+  utimesSync,
+} from "node:fs"
 import { join } from "node:path"
-import { expect, test, vi } from "vitest"
-import { copyVolumes } from "../../../ci/src/saved-cache/index.js"
+import { setTimeout as sleep } from "node:timers/promises"
+import { expect, onTestFinished, test, vi } from "vitest"
+import { SavedVolumes } from "../../../ci/src/saved-cache/volumes.js"
+import { layoutOf } from "../../../src/engine/cache/layout.js"
 import { folder, writeFiles } from "../../support/folders.js"
 
-const said = vi.spyOn(console, "error").mockImplementation(() => {})
+const said = vi.spyOn(console, "log").mockImplementation(() => {})
+const GO_CACHE = { "trim.txt": "1", README: "", "0a/one-a": "1", "0b/two-d": "2" }
 
 /** One job on a new machine. `work` gets the folder of volumes, and `use` mounts one as the engine does. */
-async function job(archives, work, succeeded = true) {
-  const cacheDir = folder()
-  const volumes = join(cacheDir, "v1/volumes")
-  await copyVolumes({ task: "unpack", cacheDir, archives })
-  const startedAt = Date.now()
-  const use = (name, files = {}) => {
-    const later = new Date(startedAt + 2)
-    utimesSync(writeFiles(join(volumes, name), files), later, later)
-  }
-  work(use, volumes)
-  await copyVolumes({ task: "pack", cacheDir, archives, startedAt, succeeded })
-  return readdirSync(archives).filter((name) => name.endsWith(".tar"))
+async function job(archives, work, succeeded = true, cacheDir = folder()) {
+  const layout = layoutOf(cacheDir)
+  const saved = new SavedVolumes(layout, archives)
+  await saved.restore()
+  // The clock that gives files their times lags by some milliseconds.
+  await sleep(30)
+  const use = (name, files = {}) => utimesSync(writeFiles(join(layout.volumes, name), files), new Date(), new Date())
+  work(use, layout.volumes)
+  await saved.save(succeeded)
+  return readdirSync(archives).filter((name) => !name.endsWith(".json"))
 }
+
+const filesIn = (path) =>
+  readdirSync(path, { recursive: true })
+    .filter((name) => name.includes("/"))
+    .sort()
 
 test("a volume comes back with its owners, modes and exact times", async () => {
   const archives = folder()
@@ -60,4 +78,55 @@ test("half an archive gives no volume, and the job is told", async () => {
   truncateSync(join(archives, "a.tar"), 50_000)
   await job(archives, (_, volumes) => expect(existsSync(join(volumes, "a"))).toBe(false))
   expect(said).toHaveBeenCalledWith(expect.stringContaining("The saved cache a cannot be restored"))
+})
+
+test("an archive is written again only if the job changed its volume", async () => {
+  const archives = folder()
+  const inode = () => statSync(join(archives, "a.tar")).ino
+  await job(archives, (use) => use("a", { "deep/file": "old" }))
+  const first = inode()
+  await job(archives, (use) => use("a"))
+  expect(inode()).toBe(first)
+  await job(archives, (use) => use("a", { "deep/file": "new" }))
+  await job(archives, (_, volumes) => expect(readFileSync(join(volumes, "a/deep/file"), "utf8")).toBe("new"))
+})
+
+test("a runner that keeps its disk saves its own volume, and keeps Go's", async () => {
+  const [archives, kept] = [folder(), folder()]
+  await job(archives, (use) => use("a", { file: "saved" }))
+  writeFiles(join(kept, "v1/volumes"), { "a/file": "own" })
+  await job(archives, (use) => [use("a"), use("go", GO_CACHE)], true, kept)
+  expect(filesIn(join(kept, "v1/volumes/go"))).toEqual(["0a/one-a", "0b/two-d"])
+  await job(archives, (_, volumes) => expect(readFileSync(join(volumes, "a/file"), "utf8")).toBe("own"))
+})
+
+test("Go's build cache is saved as plain files: those that the job used, or all if it failed", async () => {
+  const archives = folder()
+  const usingOne = (use) => use("go", { "0a/one-a": "1" })
+  expect(await job(archives, (use) => use("go", GO_CACHE))).toEqual(["go"])
+  await job(archives, usingOne, false)
+  expect(filesIn(join(archives, "go"))).toEqual(["0a/one-a", "0b/two-d"])
+  await job(archives, usingOne)
+  expect(filesIn(join(archives, "go"))).toEqual(["0a/one-a"])
+})
+
+test("Go's build cache is restored to another disk", async () => {
+  const archives = mkdtempSync("/dev/shm/omniarch-test-")
+  onTestFinished(() => rmSync(archives, { recursive: true }))
+  await job(archives, (use) => use("go", GO_CACHE))
+  await job(archives, (_, volumes) => expect(filesIn(join(volumes, "go"))).toEqual(["0a/one-a", "0b/two-d"]))
+})
+
+test("a link that a build leaves in Go's cache brings none of the runner's files into the saved folder", async () => {
+  const [archives, home] = [folder(), folder({ "login-a": "secret" })]
+  await job(archives, (use, volumes) => {
+    use("go", GO_CACHE)
+    symlinkSync(home, join(volumes, "go/0c"))
+    symlinkSync(join(home, "login-a"), join(volumes, "go/0a/login-a"))
+  })
+  expect(filesIn(join(archives, "go"))).toEqual(["0a/one-a", "0b/two-d"])
+})
+
+test("other users cannot reach a restored volume", async () => {
+  await job(folder(), (_, volumes) => expect(statSync(volumes).mode).toBe(0o40700))
 })
