@@ -22,7 +22,7 @@ const NAMES = Object.keys(PARTS) as (keyof typeof PARTS)[]
 const { values } = parseArgs({
   options: {
     only: { type: "string", multiple: true, default: [...NAMES] },
-    // A Go checkout, as PATH or PATH:MAIN. Without one, `speed` builds a generated project.
+    // A Go checkout, as PATH, PATH:MAIN or PATH:MAIN:EDITED. Without one, `speed` builds a generated project.
     project: { type: "string", multiple: true, default: [] },
     rounds: { type: "string", default: "7" },
     // For tuning: the caches in this folder are kept, so that the next run need not fill them again.

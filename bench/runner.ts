@@ -1,14 +1,15 @@
 // A CI job on a new runner: restore the saved cache, ship a commit with one edit, and save the cache again.
 import { randomBytes } from "node:crypto"
 import { cpSync, existsSync, mkdirSync, statSync } from "node:fs"
-import { join, resolve } from "node:path"
+import { join } from "node:path"
 import { execute, ratios, spread } from "./measure.js"
 import { race, type Table, workloadsOf } from "./scenarios.js"
 import { ko, omniarch, pushBase, settingsFile, type Tool } from "./tools.js"
-import { type Bench, THREE, type Workload } from "./workloads.js"
+import { type Bench, fileNameFor, THREE, type Workload } from "./workloads.js"
 
 /** As actions/cache packs it. */
 const TAR = ["tar", "--posix", "--use-compress-program=zstd -T0 --long=30"]
+const ACTION_PARTS = ["bin", "ci", "dagger/assets", "dagger.json", "dist", "package.json", "scripts"]
 
 /** `tool` keeps what it wants saved in `disk`/saved. All else on the runner is new in each round. */
 function onNewRunner(tool: Tool, disk: string, archive: string): Tool {
@@ -19,6 +20,7 @@ function onNewRunner(tool: Tool, disk: string, archive: string): Tool {
       if (existsSync(disk)) await execute({ command: ["sh", "-c", 'chmod -R u+w "$0" && rm -r "$0"', disk] })
       mkdirSync(saved, { recursive: true })
       cpSync(work.folder, folder, { recursive: true, verbatimSymlinks: true })
+      await tool.prepare?.(work)
     },
     async ship(work) {
       if (existsSync(archive)) await execute({ command: [...TAR, "-xf", archive, "-C", saved] })
@@ -28,8 +30,12 @@ function onNewRunner(tool: Tool, disk: string, archive: string): Tool {
   }
 }
 
-/** The script that the action runs, which also plans, and packs and unpacks the engine's cache volumes. */
+/** The script that the action runs, from a new copy of Omniarch, which V8 has not compiled yet. */
 function ciScript(bench: Bench, disk: string): Tool {
+  const prepare = async () => {
+    const options = { recursive: true, filter: (path: string) => !path.endsWith(".cache") }
+    for (const part of ACTION_PARTS) cpSync(part, join(disk, "action", part), options)
+  }
   const ship = ({ folder, main, platforms }: Workload) => {
     const github = {
       ACTIONS: "true",
@@ -54,9 +60,9 @@ function ciScript(bench: Bench, disk: string): Tool {
       OMNIARCH_CACHE_DIR: join(disk, "cache"),
       GOMODCACHE: join(disk, "modules"),
     }
-    return execute({ command: [process.execPath, resolve("dist/ci.cjs")], cwd: folder, env })
+    return execute({ command: ["sh", join(disk, "action/ci/job.sh")], cwd: folder, env })
   }
-  return { ...omniarch(bench), ship }
+  return { ...omniarch(bench), prepare, ship }
 }
 
 export async function runner(bench: Bench, rounds: number): Promise<Table> {
@@ -64,11 +70,11 @@ export async function runner(bench: Bench, rounds: number): Promise<Table> {
   const table = [["", "omniarch", "its saved cache", "ko", "its saved cache", "omniarch ÷ ko"]]
   for (const work of await workloadsOf(bench)) {
     const [ours, theirs] = [join(bench.home, "runner-omniarch"), join(bench.home, "runner-ko")]
-    const archiveOf = (disk: string) => `${disk}-${work.name}.tar.zst`
+    const archiveOf = (disk: string) => `${disk}-${fileNameFor(work.name)}.tar.zst`
     const koCaches = { ...bench, home: join(theirs, "saved"), modules: join(theirs, "saved/modules") }
     const tools = [
       onNewRunner(ciScript(bench, ours), ours, archiveOf(ours)),
-      onNewRunner(await ko(bench, base, koCaches), theirs, archiveOf(theirs)),
+      onNewRunner(await ko(bench, base, { caches: koCaches }), theirs, archiveOf(theirs)),
     ]
     await race(tools, work, 1, "edit")
     const [ourTimes = [], theirTimes = []] = await race(tools, work, rounds, "edit")

@@ -59,11 +59,20 @@ export async function speed(bench: Bench, rounds: number): Promise<Table> {
   try {
     ignoreRunningProcesses()
     const buildctl = [daemon.buildctl, `--addr=${daemon.address}`]
-    const tools = [goBuild(bench), omniarch(bench), await ko(bench, base), await buildkit(bench, base, buildctl)]
+    const others = [
+      goBuild(bench),
+      goBuild(bench, THREE.length),
+      omniarch(bench),
+      await buildkit(bench, base, buildctl),
+    ]
+    const tools = [...others, await ko(bench, base)]
+    const whenUnchanged = [...others, await ko(bench, base, { keepsLayers: true })]
     const table = [["", "", "one-line edit", "÷ go build", "no change", "÷ go build"]]
     for (const work of workloads) {
       await race(tools, work, 1, "edit")
-      const scenarios = [await race(tools, work, rounds, "edit"), await race(tools, work, rounds, "none")]
+      const afterEdits = await race(tools, work, rounds, "edit")
+      await race(whenUnchanged, work, 1, "none")
+      const scenarios = [afterEdits, await race(whenUnchanged, work, rounds, "none")]
       for (const [index, { name }] of tools.entries()) {
         const cells = scenarios.flatMap(({ 0: alone = [], [index]: times = [] }) => [
           spread(times, " s"),

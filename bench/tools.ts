@@ -58,28 +58,29 @@ export function omniarch(bench: Bench, settings = {}): Tool {
   }
 }
 
-export function goBuild({ home, modules }: Bench): Tool {
-  const binary = (platform: string) => join(home, "go-out", slugOf(parseTarget(platform)))
+export function goBuild({ home, modules }: Bench, atOnce = AT_ONCE): Tool {
+  const binary = (platform: string) => join(home, `go-out-${atOnce}`, slugOf(parseTarget(platform)))
   const compile = ({ folder, main }: Workload, platform: string) => {
-    const caches = { GOCACHE: join(home, "go-cache"), GOMODCACHE: modules }
+    const caches = { GOCACHE: join(home, `go-cache-${atOnce}`), GOMODCACHE: modules }
     const env = { ...caches, CGO_ENABLED: "0", ...goVariables(parseTarget(platform)) }
     return execute({ command: ["go", "build", ...GO_FLAGS, "-o", binary(platform), main], cwd: folder, env })
   }
   return {
-    name: "go build",
+    name: atOnce === AT_ONCE ? "go build" : `go build, ${atOnce} at a time`,
     processes: /^go$/,
-    ship: (work) => pMap(work.platforms, (platform) => compile(work, platform), { concurrency: AT_ONCE }),
+    ship: (work) => pMap(work.platforms, (platform) => compile(work, platform), { concurrency: atOnce }),
     shipped: async (platform) => readFileSync(binary(platform)),
   }
 }
 
-export async function ko(bench: Bench, base: string, caches = bench): Promise<Tool> {
+/** ko's own cache of layers spares it most work when nothing has changed, but slows it after an edit. */
+export async function ko(bench: Bench, base: string, { caches = bench, keepsLayers = false } = {}): Promise<Tool> {
   const config = join(bench.home, "ko.yaml")
   write(config, JSON.stringify({ defaultBaseImage: base, defaultFlags: GO_FLAGS }))
   const env = {
     KO_CONFIG_PATH: config,
     KO_DOCKER_REPO: `${bench.registry}/ko`,
-    KOCACHE: join(caches.home, "ko-cache"),
+    KOCACHE: keepsLayers ? join(caches.home, "ko-cache") : "",
     GOCACHE: join(caches.home, "ko-go-cache"),
     GOMODCACHE: caches.modules,
   }

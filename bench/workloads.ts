@@ -1,5 +1,5 @@
 // The programs that the tools build: a generated one, or a copy of any Go checkout.
-import { cpSync, rmSync } from "node:fs"
+import { cpSync, realpathSync, rmSync } from "node:fs"
 import { basename, join, resolve } from "node:path"
 import { execute } from "./measure.js"
 import { generateProject, write } from "./project.js"
@@ -41,23 +41,28 @@ export function generated(
   return { name, folder, main: ".", platforms, edit: editing(join(folder, "internal/p0"), "p0") }
 }
 
-/** `given` is PATH or PATH:MAIN. The edits go to a copy, and the modules are downloaded before any clock runs. */
+/**
+ * `given` is PATH, PATH:MAIN or PATH:MAIN:EDITED, where the last two are packages. The edits go to a copy, and the
+ * modules are downloaded before any clock runs.
+ */
 export async function checkout(bench: Bench, given: string): Promise<Workload> {
-  const [path = "", main = "."] = given.split(":")
-  const name = basename(resolve(path))
-  const folder = join(bench.home, "checkouts", name)
+  const [path = "", main = ".", edited] = given.split(":")
+  const name = [basename(resolve(path)), edited].filter(Boolean).join(" ")
+  const folder = join(bench.home, "checkouts", fileNameFor(name))
   rmSync(folder, { recursive: true, force: true })
   cpSync(path, folder, { recursive: true, verbatimSymlinks: true, filter: (file) => basename(file) !== ".git" })
 
   const format = "{{if and .Module .Module.Main}}{{.Name}} {{.Dir}}{{end}}"
   const env = { GOMODCACHE: bench.modules, CGO_ENABLED: "0" }
   const listing = await execute({ command: ["go", "list", "-deps", "-f", format, main], cwd: folder, env })
-  // Go lists a package after all that it imports, so this is the library package nearest to main.
-  const nearest = String(listing)
-    .split("\n")
-    .findLast((line) => line && !line.startsWith("main "))
-  const [, packageName, packageFolder] = /^(\S+) (.*)/.exec(nearest ?? "") ?? []
+  // Go lists a package after all that it imports, so the last one is the library package nearest to main.
+  const chosen = [...String(listing).matchAll(/^(?!main )(\S+) (.*)/gm)].findLast(
+    ([, , found]) => !edited || found === realpathSync(join(folder, edited)),
+  )
+  const [, packageName, packageFolder] = chosen ?? []
   if (!packageName || !packageFolder)
-    throw new Error(`${given} has no library package to edit. Choose another project.`)
+    throw new Error(`${given} has no such library package to edit. Choose one that ${main} imports.`)
   return { name, folder, main, platforms: THREE, edit: editing(packageFolder, packageName) }
 }
+
+export const fileNameFor = (name: string) => name.replace(/\W+/g, "-")

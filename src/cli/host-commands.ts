@@ -11,11 +11,16 @@ import { flagValue, type Request } from "./input/parse.js"
 import { handOver } from "./programs.js"
 import { paint, print, tell } from "./progress/terminal.js"
 
+/** Only `run` shares its engine with another program. */
 export function startSession({ general, steps }: Request): Promise<Session> {
   // The engine would notice only when it comes to push, after the whole build.
   const usesRegistry = steps.some(({ command }) => command.name === "publish" || command.name === "merge")
   if (usesRegistry && !joinsSession()) requireTool("skopeo")
-  const session = openSession({ verbose: general.verbose === true, onLog: tell })
+  const session = openSession({
+    verbose: general.verbose === true,
+    unlisted: steps[0]?.command.name !== "run",
+    onLog: tell,
+  })
   // Whoever awaits the session reports a failure to start.
   const started = session.catch(() => undefined)
   atExit(async () => (await started)?.stop())

@@ -3,12 +3,13 @@
 import { subscribe } from "node:diagnostics_channel"
 import { readFileSync, realpathSync, renameSync, statSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
-import { type Context, dag } from "@dagger.io/dagger"
+import { dag } from "@dagger.io/dagger"
 import { contains, isStillPublished, PROGRESS_CHANNEL, type ProgressEvent } from "../../dagger/entry.js"
 import { layoutOf } from "../engine/cache/layout.js"
 import { keyOf } from "../engine/hash.js"
 import { allStillHold, defaultCacheDir, type Readings } from "../engine/index.js"
 import { attempt } from "../host/errors.js"
+import { select } from "../library/embedded-fields.js"
 import { findGo } from "../library/host-go/installation.js"
 import { fillInSurroundings } from "../library/module.js"
 import { joinsSession } from "../library/session.js"
@@ -91,8 +92,7 @@ export async function startReceipt(request: Request, scratch: string): Promise<(
 }
 
 async function readingsOutside(scratch: string): Promise<Readings | undefined> {
-  const context: Context = Reflect.get(dag, "_ctx")
-  const text = await context.select("embeddedReadings").execute<string | null>()
+  const text = await select(dag, "embeddedReadings").execute<string | null>()
   if (!text) return undefined
   const { files, links } = JSON.parse(text) as Readings
   return {

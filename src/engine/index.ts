@@ -17,6 +17,8 @@ export interface EngineOptions {
   moduleSource?: string
   /** As on Dagger outside a module, a container's service can then be reached only through a tunnel. */
   tunnelsOnly?: boolean
+  /** Opens no port, so that only `query` reaches the engine. */
+  unlisted?: boolean
   /** Also pass each step that runs, and its output, to `onLog`. */
   verbose?: boolean
   onLog?(line: string): void
@@ -26,6 +28,8 @@ export interface Engine {
   port: number
   token: string
   cacheDir: string
+  /** Gives a query's GraphQL response, in much less time than the port does. */
+  query(query: string): Promise<unknown>
   /** Lets this process end while the engine runs; the engine then stops by itself. */
   unref(): void
   /** Kills what still runs, and waits until the engine has cleaned up. */
@@ -37,15 +41,9 @@ export async function startEngine({ onLog, ...options }: EngineOptions = {}): Pr
   epoch()
   const cacheDir = resolve(options.cacheDir ?? defaultCacheDir())
   const token = randomBytes(24).toString("hex")
-  const call = {
-    ...options,
-    cacheDir,
-    workdir: resolve(options.workdir ?? "."),
-    token,
-    sizeBound: sizeBound(),
-  }
-  const { answer, stop, unref } = await launch(call, onLog)
-  return { port: answer as number, token, cacheDir, stop, unref }
+  const call = { ...options, cacheDir, workdir: resolve(options.workdir ?? "."), token, sizeBound: sizeBound() }
+  const { answer, ask, stop, unref } = await launch(call, onLog)
+  return { port: answer as number, token, cacheDir, stop, unref, query: async (query) => (await ask({ query })).value }
 }
 
 /** Removes what was used longest ago, until at most `maxBytes` is left. What a running engine uses always stays. */

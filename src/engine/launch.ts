@@ -4,21 +4,21 @@ import { type ChildProcess, spawn } from "node:child_process"
 import { createRequire } from "node:module"
 import type { Socket } from "node:net"
 import { findTool } from "../host/tools.js"
-import { answerCalls, caller, post } from "./channel.js"
+import { type Answer, answerCalls, caller, post } from "./channel.js"
 import { readSecret } from "./secrets.js"
 import type { Settings } from "./session.js"
 
 export type EngineCall = { cacheDir: string } & (
-  | (Settings & { token: string; sizeBound: number })
+  | (Settings & { token: string; sizeBound: number; unlisted?: boolean })
   | { maxBytes: number; notIsolated?: string }
 )
 
-export interface ParentCall {
-  secret: string
-}
+export type Query = { query: string }
+export type ParentCall = { secret: string }
 
 export interface Launched {
   answer: unknown
+  ask(call: Query): Promise<Answer>
   unref(): void
   stop(): Promise<void>
 }
@@ -93,13 +93,11 @@ async function run(program: string, args: string[], call: EngineCall, onLog: OnL
     // Once the engine has cleaned up, nobody need wait for the kernel to take its namespaces down.
     return Promise.race([closed, tidy])
   }
+  const ask = caller<EngineCall | Query>(child)
   try {
-    const { value } = await Promise.race([
-      caller<EngineCall>(child)(call),
-      closed.then(() => Promise.reject(new Error())),
-    ])
+    const { value } = await Promise.race([ask(call), closed.then(() => Promise.reject(new Error()))])
     started = true
-    return { answer: value, stop, unref: () => hold(child, "unref") }
+    return { answer: value, ask, stop, unref: () => hold(child, "unref") }
   } catch (error) {
     await stop()
     throw new Error(complaints.trim() || (error as Error).message)

@@ -1,12 +1,12 @@
 // The engine's process. See launch.ts for how it is started.
 import { mkdirSync, realpathSync } from "node:fs"
 import { setTimeout as sleep } from "node:timers/promises"
-import { serve } from "./api/server.js"
+import { Executor } from "./api/executor.js"
 import { sweepRuns } from "./cache/leftovers.js"
 import { prune, pruneIfDue } from "./cache/prune.js"
 import { answerCalls, caller, post } from "./channel.js"
 import { attempt, InputError } from "./errors.js"
-import type { EngineCall, ParentCall } from "./launch.js"
+import type { EngineCall, ParentCall, Query } from "./launch.js"
 import { lazy } from "./lazy.js"
 import { runGateway } from "./services/gateway.js"
 import { Session } from "./session.js"
@@ -17,6 +17,7 @@ const PATIENCE_MS = 2000
 
 /** What is left to do at the end, in order. */
 let windUp: (() => unknown)[] = []
+let executor: Executor
 
 function openStore(cacheDir: string): Store {
   attempt(() => mkdirSync(cacheDir, { recursive: true }))
@@ -24,7 +25,8 @@ function openStore(cacheDir: string): Store {
   return new Store(attempt(() => realpathSync(cacheDir)) ?? cacheDir)
 }
 
-async function answer(call: EngineCall) {
+async function answer(call: EngineCall | Query) {
+  if ("query" in call) return { value: await executor.respond(call.query) }
   const store = openStore(call.cacheDir)
   if ("maxBytes" in call) {
     windUp = [() => store.close()]
@@ -47,7 +49,8 @@ async function answer(call: EngineCall) {
     () => pruneIfDue(store, call.sizeBound, session.volumes.anyUsed),
     () => store.close(),
   ]
-  return { value: await serve(session, call.token) }
+  executor = new Executor(session)
+  return { value: call.unlisted ? 0 : await (await import("./api/server.js")).serve(executor, call.token) }
 }
 
 function runEngine(): void {

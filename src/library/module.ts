@@ -10,7 +10,7 @@ import { defaultCacheDir } from "../engine/index.js"
 import { describeBuildkit } from "../engine/oci/dockerfile/programs.js"
 import { packageRoot } from "../package.js"
 import { type Parameter, SIGNATURES } from "../signatures.js"
-import { foresee } from "./foresee.js"
+import { expectBuild, foresee } from "./embedded-fields.js"
 import { offerHostGo } from "./host-go/offer.js"
 import { lookedUpHere } from "./own-secrets.js"
 import { storedLogin } from "./registries/logins.js"
@@ -37,7 +37,7 @@ export function fillInSurroundings(embedded: boolean): void {
     storedLogin,
     registrySettings,
     foresee: embedded ? foresee : undefined,
-    buildkit: embedded ? () => describeBuildkit(defaultCacheDir()) : undefined,
+    buildkit: embedded ? { describe: () => describeBuildkit(defaultCacheDir()), expect: expectBuild } : undefined,
   })
 }
 

@@ -9,6 +9,8 @@ export interface Session {
   embedded: boolean
   /** Known when this process started the engine. */
   cacheDir?: string
+  /** A quicker way to an engine that this process started. It gives the GraphQL response. */
+  query?(query: string): Promise<unknown>
   /** Lets the process end while the engine runs; it then stops by itself. */
   unref(): void
   stop(): Promise<void>

@@ -44,8 +44,12 @@ export interface Surroundings {
   registrySettings(host: string): Promise<RegistrySettings>
   /** What a push of the container would write, where the caller can learn that cheaply without pushing. */
   foresee?(container: Container, encoding: ContainerPublishOpts): Promise<Foreseen>
-  /** Which BuildKit builds Dockerfiles, where that is not the engine's own. */
-  buildkit?(): { value: string; origin: string }
+  /** The BuildKit that builds Dockerfiles, where that is not the engine's own. */
+  buildkit?: {
+    describe(): { value: string; origin: string }
+    /** Starts it ahead of a build, unless that context has been built before. */
+    expect(context: Directory): Promise<void>
+  }
 }
 
 let current: Surroundings = {

@@ -1,6 +1,7 @@
 // Stands in for graphql-request in the command's bundle, with the little of it that the generated client uses.
 import { Agent, type IncomingMessage, request } from "node:http"
 import { globalConnection } from "../../../node_modules/@dagger.io/dagger/dist/src/common/graphql/connection.js"
+import type { Session } from "../../library/session.js"
 
 interface Response {
   data?: unknown
@@ -18,7 +19,7 @@ export function gql(_: TemplateStringsArray, query: string): string {
 }
 
 /** Connects the global client, `dag`. Requests wait for the session, so the engine may still be starting. */
-export function connectTo(session: Promise<{ port: number; token: string }>): void {
+export function connectTo(session: Promise<Session>): void {
   const agent = new Agent({ keepAlive: true })
   const headers = { "content-type": "application/json" }
 
@@ -34,12 +35,17 @@ export function connectTo(session: Promise<{ port: number; token: string }>): vo
     throw new Error(`it answered ${response.statusCode} ${response.statusMessage}`)
   }
 
+  async function ask(query: string): Promise<Response> {
+    const direct = (await session).query
+    if (direct) return direct(query) as Promise<Response>
+    return post(query).catch((error: Error) => {
+      throw new Error(`The engine is not answering (${error.message}). Run the command again.`)
+    })
+  }
+
   const client = {
     async request(query: string) {
-      const response = await post(query).catch((error: Error) => ({
-        data: undefined,
-        errors: [{ message: `The engine is not answering (${error.message}). Run the command again.` }],
-      }))
+      const response = await ask(query).catch(({ message }: Error): Response => ({ errors: [{ message }] }))
       if (response.errors?.length) throw new ClientError(response)
       return response.data
     },

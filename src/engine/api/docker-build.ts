@@ -1,12 +1,12 @@
 import { posix, resolve } from "node:path"
 import { emptyContainer, type Mount } from "../container.js"
-import { type Lazy, lazy } from "../lazy.js"
+import { type Lazy, lazy, remember } from "../lazy.js"
 import { epoch } from "../oci/epoch.js"
 import { HOST_PLATFORM, parsePlatform } from "../oci/platform.js"
 import type { Secret } from "../secrets.js"
 import { fileAt } from "../tree/lookup.js"
 import { materialise, treeDigest } from "../tree/materialise.js"
-import { ROOT, withMeta } from "../tree/nodes.js"
+import { type FolderNode, ROOT, withMeta } from "../tree/nodes.js"
 import type { Snapshot } from "../tree/snapshot.js"
 import { credentialsOf, withImage } from "./container-images.js"
 import type { Fields } from "./fields.js"
@@ -19,20 +19,28 @@ interface Build {
   secrets: Lazy<Secret>[]
 }
 
+const contexts = new Map<Snapshot, Promise<FolderNode>>()
+
+/** BuildKit takes a file of the same size and time for unchanged, so each content gets a time of its own. */
+const contextOf = (self: Snapshot) =>
+  remember(contexts, self, async () => withMeta(await self.root(), { mtime: undefined }))
+
 export const dockerBuild: Fields<Snapshot> = {
+  // Dagger has no such field. A new context will need BuildKit, which can then start while the bases are checked.
+  "embeddedExpectBuild: String": async (self, _, session) =>
+    (await session.images()).dockerfiles.expect(await treeDigest(await contextOf(self))),
+
   'dockerBuild(dockerfile: String = "Dockerfile", platform: String, buildArgs: [BuildArg!] = [], target: String, secrets: [SecretID!] = []): Container':
     async (self, build: Build, session) => {
       const platform = build.platform ? parsePlatform(build.platform) : HOST_PLATFORM
       const secrets = await Promise.all(build.secrets.map((load) => load()))
       if (secrets.some(({ name }) => !name)) throw new Error("secret has no name: give it one with setSecret")
-      const root = await self.root()
       const dockerfile = posix.resolve("/", build.dockerfile || "Dockerfile").slice(1)
-      const { node } = fileAt(root, dockerfile)
-      // BuildKit takes a file of the same size and time for unchanged, so each content gets a time of its own.
-      const context = withMeta(root, { mtime: undefined })
+      const { node } = fileAt(await self.root(), dockerfile)
+      const context = await contextOf(self)
       const given = build.buildArgs.find(({ name, value }) => name === "SOURCE_DATE_EPOCH" && /^\d{1,10}$/.test(value))
       const layerCache = process.env.OMNIARCH_LAYER_CACHE
-      const image = await (await session.images()).buildDockerfile({
+      const image = await (await session.images()).dockerfiles.build({
         ...build,
         contextPath: () => materialise(session.store, context),
         contextKey: await treeDigest(context),

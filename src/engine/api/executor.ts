@@ -3,7 +3,7 @@ import { getArgumentValues } from "graphql/execution/values.js"
 import type { FieldNode, SelectionSetNode } from "graphql/language/ast.js"
 import { parse } from "graphql/language/parser.js"
 import { type GraphQLField, type GraphQLObjectType, getNamedType, isObjectType } from "graphql/type/definition.js"
-import { unsupported } from "../errors.js"
+import { codeOf, unsupported } from "../errors.js"
 import { uniqueName } from "../hash.js"
 import { type Lazy, lazy, remember } from "../lazy.js"
 import type { Session } from "../session.js"
@@ -28,7 +28,18 @@ export class Executor {
 
   constructor(private readonly session: Session) {}
 
-  execute(query: string): Promise<unknown> {
+  async respond(query: string | Promise<string>) {
+    try {
+      return { data: await this.execute(await query) }
+    } catch (error) {
+      const { message = String(error), extensions } = error as { message?: string; extensions?: object }
+      const isFull = ["ENOSPC", "EDQUOT"].includes(codeOf(error) ?? "")
+      const remedy = `\nThe disk is full. Free some space; \`omniarch prune\` empties the cache in ${this.session.store.cacheDir}.`
+      return { data: null, errors: [{ message: isFull ? message + remedy : message, extensions }] }
+    }
+  }
+
+  private execute(query: string): Promise<unknown> {
     const [operation, ...others] = parse(query, { noLocation: true }).definitions
     if (operation?.kind !== "OperationDefinition" || operation.operation !== "query" || others.length > 0) {
       throw unsupported("anything but one query a request")

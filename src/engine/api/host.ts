@@ -2,14 +2,14 @@
 import { realpathSync, statSync } from "node:fs"
 import { basename, dirname, isAbsolute, join, relative, resolve } from "node:path"
 import { InputError, unsupported } from "../errors.js"
-import { keyOf } from "../hash.js"
+import { keyOf, sha256 } from "../hash.js"
 import type { Lazy } from "../lazy.js"
 import { ContainerService } from "../services/container-service.js"
 import { hostService, type PortForward } from "../services/host-service.js"
 import type { Service } from "../services/service.js"
 import { Tunnel } from "../services/tunnel.js"
 import type { Session } from "../session.js"
-import { DiskFile, DiskFolder, type Facts, unreadable } from "../tree/disk.js"
+import { DiskFile, DiskFolder, type Facts, type Origin, unreadable } from "../tree/disk.js"
 import { type Filter, filterTree } from "../tree/filter.js"
 import { KnownTree } from "../tree/known-trees.js"
 import { FOLDER_META, type NamedFile } from "../tree/nodes.js"
@@ -29,11 +29,11 @@ function find({ readings }: Session, path: string, kind: "directory" | "file"): 
   throw new InputError(`${path} is not a ${kind}.`)
 }
 
-async function hostFolder(session: Session, path: string, filter?: Filter) {
+async function hostFolder(session: Session, path: string, filter?: Filter, overrides?: Partial<Origin>) {
   const { snapshots, store, workdir, readings } = session
   const real = find(session, resolve(workdir, path), "directory")
   const known = new KnownTree(store, join(store.layout.digests, keyOf(real, filter)), readings.files)
-  const folder = new DiskFolder(real, { ...snapshots.hostOrigin(real), saw: known.saw })
+  const folder = new DiskFolder(real, { ...snapshots.hostOrigin(real), saw: known.saw, ...overrides })
   const shown = filter ? await filterTree(folder, filter) : folder
   // As in Dagger, only the folder's contents are taken, and not its own mode.
   return snapshots.of({ kind: "folder", meta: () => FOLDER_META, children: () => shown.children(), known })
@@ -58,12 +58,18 @@ export const host: Fields<undefined> = {
     hostFolder(session, args.path, args),
 
   // Dagger has no such field. It is for a toolchain, which is large and stays put: a read-only mount shows the folder
-  // itself, with even the excluded files. Those only stay out of the cache's keys.
+  // itself, with even the excluded files. The other files count in the cache's keys by what stat says, unread.
   "embeddedInstallation(path: String!, exclude: [String!]!): Directory": async (
     _,
     { path, exclude }: { path: string; exclude: string[] },
     session,
-  ) => ({ ...(await hostFolder(session, path, { include: [], exclude, gitignore: false })), inPlace: path }),
+  ) => {
+    const digests = () => ({ get: sha256, set() {} })
+    return {
+      ...(await hostFolder(session, path, { include: [], exclude, gitignore: false }, { digests })),
+      inPlace: path,
+    }
+  },
 
   "file(path: String!, noCache: Boolean): File": (_, { path }: { path: string }, session) => hostFile(session, path),
 

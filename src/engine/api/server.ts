@@ -2,33 +2,24 @@ import { timingSafeEqual } from "node:crypto"
 import { once } from "node:events"
 import { createServer, type IncomingMessage } from "node:http"
 import type { AddressInfo } from "node:net"
-import { codeOf } from "../errors.js"
 import { sha256 } from "../hash.js"
-import type { Session } from "../session.js"
-import { Executor } from "./executor.js"
+import type { Executor } from "./executor.js"
 
 const LARGEST_REQUEST = 64 * 1024 * 1024
 
 /** Listens on a random port of the loopback interface, and returns it. */
-export async function serve(session: Session, token: string): Promise<number> {
-  const executor = new Executor(session)
+export async function serve(executor: Executor, token: string): Promise<number> {
   const fingerprint = (header = "") => Buffer.from(sha256(header))
   const expected = fingerprint(`Basic ${btoa(`${token}:`)}`)
 
-  const answer = async (request: IncomingMessage) => {
-    try {
-      return { data: await executor.execute(await readQuery(request)) }
-    } catch (error) {
-      return { data: null, errors: [describe(error, session)] }
-    }
-  }
   // A client may be quiet, or wait for an answer, for as long as it likes.
   const server = createServer({ keepAliveTimeout: 0, requestTimeout: 0, noDelay: true }, async (request, response) => {
     if (!timingSafeEqual(fingerprint(request.headers.authorization), expected)) {
       return response.writeHead(401, { "www-authenticate": "Basic", connection: "close" }).end()
     }
     if (request.method !== "POST" || request.url !== "/query") return response.writeHead(404).end()
-    response.setHeader("content-type", "application/json").end(JSON.stringify(await answer(request)))
+    const answer = await executor.respond(readQuery(request))
+    response.setHeader("content-type", "application/json").end(JSON.stringify(answer))
   })
   await once(server.listen(0, "127.0.0.1"), "listening")
   return (server.address() as AddressInfo).port
@@ -43,11 +34,4 @@ function readQuery(request: IncomingMessage): Promise<string> {
     })
     request.on("end", () => resolve(body)).on("error", reject)
   }).then((body) => String(JSON.parse(body).query))
-}
-
-function describe(error: unknown, { store }: Session) {
-  const { message = String(error), extensions } = error as { message?: string; extensions?: object }
-  const isFull = ["ENOSPC", "EDQUOT"].includes(codeOf(error) ?? "")
-  const remedy = `\nThe disk is full. Free some space; \`omniarch prune\` empties the cache in ${store.cacheDir}.`
-  return { message: isFull ? message + remedy : message, extensions }
 }

@@ -11,14 +11,14 @@ import { Pusher } from "./registry/push.js"
 import { parseReference } from "./registry/reference.js"
 import { Skopeo } from "./skopeo.js"
 import { readChunks } from "./tar.js"
-import type { Access, DockerfileBuild, Format, Image, Layer, Lifetime, Log, Platform } from "./types.js"
+import type { Access, Format, Image, Layer, Lifetime, Log, Platform } from "./types.js"
 
 /** One for each Dagger session. */
 export class Images {
   private readonly layers: Layers
   private readonly puller: Puller
   private readonly pusher: Pusher
-  private readonly dockerfiles: Dockerfiles
+  readonly dockerfiles: Dockerfiles
 
   constructor(
     private readonly store: Store,
@@ -63,9 +63,5 @@ export class Images {
   /** Starts compressing a layer that is likely to be pushed. A failure shows when it is. */
   pack(layer: Layer, os = "linux"): void {
     this.layers.blobOf(layer, os, { mediaTypes: "oci" }).catch(() => {})
-  }
-
-  buildDockerfile(build: DockerfileBuild): Promise<Image> {
-    return this.dockerfiles.build(build)
   }
 }

@@ -10,7 +10,7 @@ import type { Content, FileNode, FolderNode, LinkNode, Meta, TreeNode } from "./
 
 export interface Origin {
   onHost: boolean
-  digests(): DigestTable
+  digests(): Pick<DigestTable, "get" | "set">
   /** The full paths of a layer's opaque folders. */
   opaque?: Set<string>
   /** By full path. */

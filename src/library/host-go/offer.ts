@@ -1,8 +1,9 @@
 // Offers the host's Go as a toolchain, so that nothing is pulled. The module decides whether to take it.
 import { existsSync, realpathSync } from "node:fs"
 import { dirname, join } from "node:path"
-import { type Container, type Context, type Directory, dag } from "@dagger.io/dagger"
+import { type Container, type Directory, dag } from "@dagger.io/dagger"
 import { GO_OFFER_LABEL } from "../../../dagger/entry.js"
+import { select } from "../embedded-fields.js"
 import { findGo, findOnPath, type GoInstallation } from "./installation.js"
 import { librariesOf } from "./libraries.js"
 import { cachedModules, fetchesDirectly } from "./modules.js"
@@ -69,9 +70,8 @@ export async function offerHostGo(project: string | undefined): Promise<Containe
 
 /** The engine mounts such a folder where it lies. A copy of Go would cost every new CI runner over a second. */
 function installation(path: string, exclude: string[]): Directory {
-  const host: Context = Reflect.get(dag.host(), "_ctx")
   const Folder = dag.directory().constructor as typeof Directory
-  return new Folder(host.select("embeddedInstallation", { path: realpathSync(path), exclude: [...exclude] }))
+  return new Folder(select(dag.host(), "embeddedInstallation", { path: realpathSync(path), exclude: [...exclude] }))
 }
 
 function variablesFor({ setting }: GoInstallation): Record<string, string> {

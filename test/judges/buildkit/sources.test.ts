@@ -121,3 +121,19 @@ test("a `# syntax` line runs its frontend, and Docker's is pulled only for a fla
     "team/missing:latest: not found",
   )
 })
+
+test("the command starts BuildKit while it checks the bases, and only for a context that is new", async () => {
+  const env = { OMNIARCH_CACHE_DIR: folder() }
+  const base = await shell().publish(`${hub.host}/early`)
+  const good = `FROM ${base}\nRUN cat /proc/sys/kernel/random/uuid >/random\n`
+  const first = await publish(env, good)
+  expect(first).toMatchObject({ code: 0, stderr: expect.stringContaining("starting BuildKit") })
+  expect(await publish(env, good)).toMatchObject({ code: 0, stderr: expect.not.stringContaining("starting BuildKit") })
+
+  // A run that fails while BuildKit is starting must leave its cached steps alone.
+  const failed = await publish(env, `FROM ${hub.host}/missing\n`)
+  expect(failed).toMatchObject({ code: 1, stderr: expect.stringContaining("starting BuildKit") })
+  const later = await publish(env, `${good}RUN touch /later\n`)
+  expect(later.stderr).toContain("RUN touch /later")
+  expect(later.stderr).not.toContain("RUN cat")
+})

@@ -2,7 +2,7 @@ import { pullFor, serves } from "../../image/lower-variants.js"
 import { pullFailure } from "../../image/pull-failure.js"
 import { findTarget, type Target } from "../../model/platforms.js"
 import type { Change } from "./rewrite.js"
-import type { StageGraph } from "./stages.js"
+import type { Stage, StageGraph } from "./stages.js"
 
 export interface Bases {
   /** The FROM lines whose lower variant the engine would not find by itself. */
@@ -15,28 +15,37 @@ export interface Bases {
 
 /** Engines fall back to another platform's image without a word, so each FROM is looked at before the build. */
 export async function checkBases(file: string, { lineage, needed }: StageGraph, target: Target): Promise<Bases> {
-  const bases: Bases = { changes: [] }
-  for (const stage of needed.filter(({ base, parent }) => base && base !== "scratch" && !parent)) {
-    const isFinal = stage === lineage[0]
-    const wanted = stage.platform ? (findTarget(stage.platform) ?? (isFinal ? target : undefined)) : target
-    // A stage for a platform that we make no images for, such as wasi/wasm, is the engine's to judge.
-    if (!wanted) continue
-    const subject = `${file}:${stage.from.line}: ${stage.base}`
-    if (isFinal && !serves(wanted.platform, target)) {
-      throw new Error(
-        `${subject} is the image's base, and is fixed to ${wanted.platform}.\nRemove --platform from this FROM.`,
-      )
-    }
-    const remedy = `Choose a base that has ${wanted.platform}, give it a Dockerfile of its own (*.${target.hub}), or drop the platform.`
-    const { container, asked, found } = await pullFor(stage.base, wanted).catch((cause) => {
-      throw pullFailure(subject, cause, `has no image for ${wanted.platform}.\n${remedy}`)
-    })
-    if (asked !== wanted.platform) bases.changes.push({ instruction: stage.from, flags: [`--platform=${asked}`] })
-    if (isFinal) bases.reference = await container.imageRef()
-    if (serves(found, wanted)) continue
-    const mismatch = `${subject} is for ${found}, not ${wanted.platform}.\n${remedy}`
-    if (isFinal) throw new Error(mismatch)
-    bases.suspicion ??= mismatch
+  const stages = needed.filter(({ base, parent }) => base && base !== "scratch" && !parent)
+  const checks = stages.map((stage) => checkBase(file, stage, stage === lineage[0], target))
+  // They run side by side, but the failure that is shown is always that of the first line.
+  await Promise.allSettled(checks)
+  const results = await Promise.all(checks)
+  return {
+    changes: results.flatMap(({ changes }) => changes),
+    suspicion: results.find(({ suspicion }) => suspicion)?.suspicion,
+    reference: results.find(({ reference }) => reference)?.reference,
   }
-  return bases
+}
+
+async function checkBase(file: string, stage: Stage, isFinal: boolean, target: Target): Promise<Bases> {
+  const wanted = stage.platform ? (findTarget(stage.platform) ?? (isFinal ? target : undefined)) : target
+  // A stage for a platform that we make no images for, such as wasi/wasm, is the engine's to judge.
+  if (!wanted) return { changes: [] }
+  const subject = `${file}:${stage.from.line}: ${stage.base}`
+  if (isFinal && !serves(wanted.platform, target)) {
+    throw new Error(
+      `${subject} is the image's base, and is fixed to ${wanted.platform}.\nRemove --platform from this FROM.`,
+    )
+  }
+  const remedy = `Choose a base that has ${wanted.platform}, give it a Dockerfile of its own (*.${target.hub}), or drop the platform.`
+  const { container, asked, found } = await pullFor(stage.base, wanted).catch((cause) => {
+    throw pullFailure(subject, cause, `has no image for ${wanted.platform}.\n${remedy}`)
+  })
+  const suspicion = serves(found, wanted) ? undefined : `${subject} is for ${found}, not ${wanted.platform}.\n${remedy}`
+  if (suspicion && isFinal) throw new Error(suspicion)
+  return {
+    changes: asked === wanted.platform ? [] : [{ instruction: stage.from, flags: [`--platform=${asked}`] }],
+    suspicion,
+    reference: isFinal ? await container.imageRef() : undefined,
+  }
 }

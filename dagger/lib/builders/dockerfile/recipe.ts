@@ -1,9 +1,9 @@
 import { posix } from "node:path"
-import { type Container, dag, type Platform, type Secret } from "@dagger.io/dagger"
+import { type Container, type Directory, dag, type Platform, type Secret } from "@dagger.io/dagger"
 import { filedUnder } from "../../image/refile.js"
 import { InputError, quoted } from "../../model/errors.js"
 import { buildPlatform, parseTarget, type Target } from "../../model/platforms.js"
-import type { Recipe, Workshop } from "../../model/recipe.js"
+import type { Recipe } from "../../model/recipe.js"
 import { surroundings } from "../../model/surroundings.js"
 import { warn } from "../../model/warnings.js"
 import type { PlanRequest } from "../builder.js"
@@ -16,7 +16,7 @@ import { imageName, labelsSet } from "./name.js"
 import { checkHiddenFolder, unusedContexts } from "./named-contexts.js"
 import { architectureRemedy } from "./remedy.js"
 import { type DockerfileProject, findProject, type Rendering, renderFor } from "./rendering.js"
-import { rewrite } from "./rewrite.js"
+import { type Change, rewrite } from "./rewrite.js"
 import { checkSecrets, secretsByName, withoutSecrets } from "./secrets.js"
 import type { DockerfileSettings } from "./settings.js"
 import { type StageGraph, stepsOf } from "./stages.js"
@@ -31,7 +31,7 @@ export async function plan(request: PlanRequest<DockerfileSettings>): Promise<Re
   const suspicions = new Map<string, string | undefined>()
   let secrets: Promise<Secret[]> | undefined
 
-  const buildkit = surroundings().buildkit?.()
+  const buildkit = surroundings().buildkit?.describe()
   return {
     name: imageName(sample.graph, folder),
     detected: [
@@ -61,11 +61,17 @@ export async function plan(request: PlanRequest<DockerfileSettings>): Promise<Re
       const rendering = renderFor(project, target, await buildPlatform())
       for (const warning of undeclaredArguments(all, Object.keys(settings.args ?? {}))) warn(warning)
       checkSettings(project, rendering, target)
-      const { changes, suspicion, reference } = await checkBases(rendering.path, rendering.graph, target)
+      const contextWith = (changes: Change[]) =>
+        buildContext(project, { ...rendering, text: rewrite(rendering.text, changes) }, workshop)
+      // Bases seldom need a change, so the context is made while they are checked.
+      const [{ changes, suspicion, reference }, unchanged] = await Promise.all([
+        checkBases(rendering.path, rendering.graph, target),
+        contextWith([]).then(expected),
+      ])
       suspicions.set(target.platform, suspicion)
       secrets ??= secretsByName(workshop.secrets)
-      const text = rewrite(rendering.text, changes)
-      const image = await buildImage(project, { ...rendering, text }, target, workshop, await secrets)
+      const context = changes.length > 0 ? await contextWith(changes) : unchanged
+      const image = await buildImage(project, rendering, target, context, await secrets)
       return { image, base: reference }
     },
   }
@@ -80,15 +86,19 @@ function checkSettings({ secretIds }: DockerfileProject, rendering: Rendering, {
   }
 }
 
+async function expected(context: Directory): Promise<Directory> {
+  await surroundings().buildkit?.expect(context)
+  return context
+}
+
 async function buildImage(
   project: DockerfileProject,
   rendering: Rendering,
   target: Target,
-  workshop: Workshop,
+  context: Directory,
   secrets: Secret[],
 ): Promise<Container> {
   const { path, args, graph } = rendering
-  const context = await buildContext(project, rendering, workshop)
   const built = await context
     .dockerBuild({
       dockerfile: RENDERED,

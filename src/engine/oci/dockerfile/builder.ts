@@ -10,26 +10,29 @@ import { installBuildkit, installedFolder } from "./programs.js"
 
 type Pull = (address: string) => Promise<Image>
 
-/** Gives the start of a `buildctl build` command line. */
-export function builderOf(store: Store, lifetime: Lifetime, log: Log): (pull: Pull) => Promise<string[]> {
-  let command: Lazy<string[]> | undefined
-  const connect = async (pull: Pull) => {
-    const program = async (name: string) =>
-      findOnPath(name) ??
-      join(installedFolder(store.cacheDir) ?? (await installBuildkit(store.cacheDir, pull, log.notice)), name)
+/** Gives the start of a `buildctl build` command line. Without `pull`, it fails where it would have to install. */
+export function builderOf(store: Store, lifetime: Lifetime, log: Log): (pull?: Pull) => Promise<string[]> {
+  let pull: Pull | undefined
+  const install = () => (pull ? installBuildkit(store.cacheDir, pull, log.notice) : Promise.reject())
+  const program = async (name: string) =>
+    findOnPath(name) ?? join(installedFolder(store.cacheDir) ?? (await install()), name)
+  const connect = async () => {
     const buildctl = await program("buildctl")
     const { BUILDKIT_HOST: host, OMNIARCH_BUILDKIT_TLS_DIR: certificates } = process.env
     // ssh:// and docker-container:// run programs that need the user's own identity.
     if (host) return [...asCaller(), buildctl, ...(certificates ? [`--tlsdir=${certificates}`] : []), "build"]
     const buildkitd = await program("buildkitd")
     log.verbose?.(`starting BuildKit: ${buildkitd}`)
-    const address = await startDaemon(buildkitd, store, lifetime, () => {
-      command = undefined
-    })
+    const daemon = startDaemon(buildkitd, store, lifetime.signal)
+    // Once it has ended, the next build starts another.
+    const forget = () => (command = lazy(connect))
+    lifetime.track(daemon.then(({ ended }) => ended).then(forget, forget))
+    const { address } = await daemon
     return [buildctl, `--addr=${address}`, "build", "--allow=network.host", ...proxyFlags()]
   }
-  return (pull) => {
-    command ??= lazy(() => connect(pull))
+  let command: Lazy<string[]> = lazy(connect)
+  return (given) => {
+    pull ??= given
     return command()
   }
 }

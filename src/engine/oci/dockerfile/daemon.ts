@@ -1,6 +1,6 @@
 // The engine's own buildkitd. It lives in the engine's process namespace, so it cannot outlast the engine.
 import { execFile, spawn } from "node:child_process"
-import { once } from "node:events"
+import { addAbortListener, once } from "node:events"
 import { existsSync, mkdirSync, readFileSync, rmSync, statfsSync, utimesSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { createInterface } from "node:readline"
@@ -10,7 +10,6 @@ import { removeTree } from "../../cache/leftovers.js"
 import { tryLock } from "../../cache/locks.js"
 import { attempt } from "../../errors.js"
 import type { Store } from "../../store.js"
-import type { Lifetime } from "../types.js"
 
 /** Where the daemon sees its folders. The cache's own path may hold a comma or a colon, which overlayfs cannot take. */
 const VIEW = "/dev/shm"
@@ -39,8 +38,9 @@ networkMode = "host"
 gcpolicy = [{ all = true, maxUsedSpace = ${Math.ceil(sizeBound() / 2)} }]
 `
 
-/** Returns the daemon's address. `onEnd` is called when it has gone. */
-export async function startDaemon(program: string, store: Store, lifetime: Lifetime, onEnd: () => void) {
+/** `signal` stops it, but never halfway through its start, which would leave its state looking damaged. */
+export async function startDaemon(program: string, store: Store, signal: AbortSignal) {
+  signal.throwIfAborted()
   const { folder, release } = claimState(store)
   const [bootFile, stopFile] = [join(folder, "boot"), join(folder, "stopped")]
   const boot = readFileSync("/proc/sys/kernel/random/boot_id", "utf8")
@@ -50,22 +50,22 @@ export async function startDaemon(program: string, store: Store, lifetime: Lifet
     // A killed BuildKit recovers by itself, but one that went down with the machine may have lost writes.
     const isTrusted = existsSync(stopFile) || attempt(() => readFileSync(bootFile, "utf8")) === boot
     const changed = isTrusted && changedSince(stopFile, folder)
-    let daemon = isTrusted ? await spawnDaemon(program, folder, store, lifetime).catch(() => undefined) : undefined
+    let daemon = isTrusted ? await spawnDaemon(program, folder, store).catch(() => undefined) : undefined
     if (!daemon || (await changed)) {
-      await daemon?.kill()
+      await daemon?.kill("SIGKILL")
       await removeTree(folder)
-      daemon = await spawnDaemon(program, folder, store, lifetime)
+      daemon = await spawnDaemon(program, folder, store)
     }
     writeFileSync(bootFile, boot)
     rmSync(stopFile, { force: true })
     const windUp = () => {
-      onEnd()
       writeFileSync(stopFile, "")
       utimesSync(folder, new Date(), new Date())
       store.addedBytes += Math.max(0, freeAtStart - freeBytes())
     }
-    lifetime.track(daemon.closed.then(windUp).finally(release))
-    return daemon.address
+    const { address, closed, kill } = daemon
+    addAbortListener(signal, () => kill("SIGTERM"))
+    return { address, ended: closed.then(windUp).finally(release) }
   } catch (error) {
     release()
     throw error
@@ -91,9 +91,8 @@ function changedSince(stopFile: string, folder: string): Promise<boolean> {
   return new Promise((done) => execFile("find", [...places, ...test, "-print", "-quit"], (_, found) => done(!!found)))
 }
 
-async function spawnDaemon(program: string, state: string, store: Store, { signal }: Lifetime) {
+async function spawnDaemon(program: string, state: string, store: Store) {
   const memory = await store.secretTemp()
-  signal.throwIfAborted()
   mkdirSync(state, { recursive: true })
   writeFileSync(join(memory, "config.toml"), configuration())
   writeFileSync(join(memory, "runc"), RUNC, { mode: 0o700 })
@@ -106,7 +105,6 @@ async function spawnDaemon(program: string, state: string, store: Store, { signa
   }
   const args = ["--mount", requireTool("sh"), "-c", ENTER, "sh", memory, state, program]
   const child = spawn(requireTool("unshare"), args, { env, stdio: ["ignore", "ignore", "pipe"] })
-  signal.addEventListener("abort", () => child.kill())
   const closed = once(child, "exit")
   await new Promise((started, failed) => {
     let said = ""
@@ -118,9 +116,6 @@ async function spawnDaemon(program: string, state: string, store: Store, { signa
       .on("close", () => failed(new Error(`BuildKit (${program}) could not be started:${said}`)))
   })
   // The path of a socket has to be short, so it is reached through the daemon's own view.
-  return {
-    address: `unix:///proc/${child.pid}/root${VIEW}/socket`,
-    closed,
-    kill: () => child.kill("SIGKILL") && closed,
-  }
+  const address = `unix:///proc/${child.pid}/root${VIEW}/socket`
+  return { address, closed, kill: (how: NodeJS.Signals) => child.kill(how) && closed }
 }
