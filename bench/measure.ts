@@ -10,7 +10,9 @@ export interface Step {
 /** Runs a step, which must succeed, and returns its stdout. */
 export function execute({ command: [program = "", ...args], cwd, env }: Step): Promise<Buffer> {
   return new Promise((resolve, reject) => {
-    const child = spawn(program, args, { cwd, env: { ...process.env, ...env }, stdio: ["ignore", "pipe", "pipe"] })
+    // With extra certificates, which few machines have, every start of Node takes several times as long.
+    const variables = { ...process.env, NODE_EXTRA_CA_CERTS: undefined, ...env }
+    const child = spawn(program, args, { cwd, env: variables, stdio: ["ignore", "pipe", "pipe"] })
     const stdout: Buffer[] = []
     const stderr: Buffer[] = []
     child.stdout.on("data", (chunk) => stdout.push(chunk))

@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto"
 import { cpSync, existsSync, mkdirSync, statSync } from "node:fs"
 import { join } from "node:path"
 import { execute, ratios, spread } from "./measure.js"
-import { race, type Table, workloadsOf } from "./scenarios.js"
+import { race, requireLikePrograms, type Table, workloadsOf } from "./scenarios.js"
 import { ko, omniarch, pushBase, settingsFile, type Tool } from "./tools.js"
 import { type Bench, fileNameFor, THREE, type Workload } from "./workloads.js"
 
@@ -77,6 +77,7 @@ export async function runner(bench: Bench, rounds: number): Promise<Table> {
       onNewRunner(await ko(bench, base, { caches: koCaches }), theirs, archiveOf(theirs)),
     ]
     await race(tools, work, 1, "edit")
+    await requireLikePrograms(tools, work)
     const [ourTimes = [], theirTimes = []] = await race(tools, work, rounds, "edit")
     const size = (disk: string) => `${(statSync(archiveOf(disk)).size / 1e6).toFixed(0)} MB`
     const ratio = spread(ratios(ourTimes, theirTimes), "×")

@@ -41,6 +41,15 @@ export async function race(
   return [...times.values()]
 }
 
+/** A tool that drops a flag links another program, and would be timed at other work. */
+export async function requireLikePrograms(tools: Tool[], { platforms: [platform = ""] }: Workload): Promise<void> {
+  const sizes = await Promise.all(tools.map(async (tool) => (await tool.shipped(platform)).length))
+  if (Math.max(...sizes) < Math.min(...sizes) * 1.01) return
+  throw new Error(
+    `The programs differ in size: ${tools.map(({ name }, index) => `${name} ${sizes[index]}`).join(", ")}.`,
+  )
+}
+
 function editMemory(tool: Tool, work: Workload) {
   work.edit(randomUUID())
   return peakMemory(tool.processes, () => tool.ship(work))
@@ -70,6 +79,7 @@ export async function speed(bench: Bench, rounds: number): Promise<Table> {
     const table = [["", "", "one-line edit", "÷ go build", "no change", "÷ go build"]]
     for (const work of workloads) {
       await race(tools, work, 1, "edit")
+      await requireLikePrograms(tools, work)
       const afterEdits = await race(tools, work, rounds, "edit")
       await race(whenUnchanged, work, 1, "none")
       const scenarios = [afterEdits, await race(whenUnchanged, work, rounds, "none")]

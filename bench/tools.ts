@@ -25,7 +25,8 @@ export interface Tool {
 
 export const OMNIARCH = [process.execPath, resolve("bin/omniarch.js")]
 const KO = "github.com/google/ko@v0.18.1"
-const GO_FLAGS = ["-trimpath", "-buildvcs=false", "-ldflags=-s -w"]
+const STRIP = "-s -w"
+const GO_FLAGS = ["-trimpath", "-buildvcs=false", `-ldflags=${STRIP}`]
 const AT_ONCE = 2
 
 /** skopeo, not the tool itself, says what the registry holds. */
@@ -41,7 +42,7 @@ export async function topLayer({ registry }: Bench, repository: string, platform
 /** These settings keep a project's own version flags out, so that every tool links the same program. */
 export function settingsFile({ home }: Bench, settings = {}): string {
   const path = join(home, "omniarch.yaml")
-  write(path, JSON.stringify({ builder: "go", go: { ldflags: ["-s -w"] }, ...settings }))
+  write(path, JSON.stringify({ builder: "go", go: { ldflags: [STRIP] }, ...settings }))
   return path
 }
 
@@ -76,7 +77,8 @@ export function goBuild({ home, modules }: Bench, atOnce = AT_ONCE): Tool {
 /** ko's own cache of layers spares it most work when nothing has changed, but slows it after an edit. */
 export async function ko(bench: Bench, base: string, { caches = bench, keepsLayers = false } = {}): Promise<Tool> {
   const config = join(bench.home, "ko.yaml")
-  write(config, JSON.stringify({ defaultBaseImage: base, defaultFlags: GO_FLAGS }))
+  // ko adds -trimpath by itself, and then ignores `defaultFlags`.
+  write(config, JSON.stringify({ defaultBaseImage: base, defaultLdflags: [STRIP] }))
   const env = {
     KO_CONFIG_PATH: config,
     KO_DOCKER_REPO: `${bench.registry}/ko`,

@@ -32,11 +32,20 @@ const program = {
   },
 } satisfies BuildOptions
 
+// For launcher.cjs to run. The less text there is, the sooner it starts.
+const launched = {
+  ...program,
+  minifyWhitespace: true,
+  legalComments: "none",
+  banner: { js: "(function (require, module, exports, __filename, __dirname) {" },
+  footer: { js: "})" },
+} satisfies BuildOptions
+
 const bundles = await Promise.all([
   build({ ...common, ...sigstoreBundle, plugins: [] }),
-  build({ ...program, entryPoints: { "engine.bundle": "src/engine/main.ts" } }),
+  build({ ...launched, entryPoints: { "engine.bundle": "src/engine/main.ts" } }),
   build({ ...program, entryPoints: { ci: "ci/src/main.ts" } }),
-  build({ ...program, entryPoints: { "command.bundle": "src/cli/main.ts" } }),
+  build({ ...launched, entryPoints: { "command.bundle": "src/cli/main.ts" } }),
   build({
     ...common,
     entryPoints: { index: "src/index.ts" },
@@ -56,9 +65,15 @@ async function replaceFile(path: string, text: string): Promise<void> {
   await rename(partial, path)
 }
 
+/** esbuild escapes other characters everywhere but in regular expressions. */
+const inAscii = (text: string) =>
+  text.replace(/[\u0080-\uffff]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`)
+
 const launcher = await readFile("scripts/build/launcher.cjs", "utf8")
 const files = [
-  ...bundles.flatMap(({ outputFiles }) => outputFiles),
+  ...bundles
+    .flatMap(({ outputFiles }) => outputFiles)
+    .map(({ path, text }) => ({ path, text: path.endsWith(".bundle.cjs") ? inAscii(text) : text })),
   ...["engine", "command"].map((name) => ({ path: `dist/${name}.cjs`, text: launcher })),
   ...declarations(),
   notices(bundles.flatMap(({ metafile }) => Object.keys(metafile.inputs))),

@@ -9,14 +9,15 @@ const cacheFile = `${bundle}.cache`
 const descriptor = fs.openSync(bundle)
 const { ino, size, ctimeMs } = fs.fstatSync(descriptor)
 const stamp = `${ino}-${size}-${ctimeMs}-${process.version}`
-const source = fs.readFileSync(descriptor, "utf8")
+// The bundle is ASCII, and is wrapped in a function already, so its text is copied only once.
+const source = fs.readFileSync(descriptor, "latin1")
 fs.closeSync(descriptor)
 
 const saved = attempt(() => fs.readFileSync(cacheFile)) ?? Buffer.alloc(0)
 const lineEnd = saved.indexOf("\n")
 const [savedStamp, length, ...commands] = saved.toString("latin1", 0, lineEnd).split(" ")
 const isWhole = savedStamp === stamp && Number(length) === saved.length - lineEnd - 1
-const script = new Script(`(function (require, module, exports, __filename, __dirname) {${source}\n})`, {
+const script = new Script(source, {
   filename: bundle,
   cachedData: isWhole ? saved.subarray(lineEnd + 1) : undefined,
 })

@@ -1,8 +1,8 @@
 // Gathers everything that a container needs to run, for a step or a service, and lets go of it afterwards.
 import { readFileSync, symlinkSync, writeFileSync } from "node:fs"
-import { rm } from "node:fs/promises"
 import { join } from "node:path"
 import { requireTool } from "../../host/tools.js"
+import { removeTree } from "../cache/leftovers.js"
 import { absolute, type Container, type Mount, secretsOf, variablesOf } from "../container.js"
 import { attempt } from "../errors.js"
 import type { Session } from "../session.js"
@@ -44,7 +44,8 @@ async function prepare(session: Session, request: SandboxRequest, later: Later):
   const { container, args, overlays, identity, signal } = request
   const { store } = session
   const temporary = (folder: string) => {
-    later(() => rm(folder, { recursive: true, force: true }))
+    // Nothing waits for this. What it leaves goes with the run's folder.
+    later(() => void removeTree(folder).catch(() => {}))
     return folder
   }
   const folder = temporary(store.temp())
