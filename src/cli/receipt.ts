@@ -75,12 +75,15 @@ export async function startReceipt(request: Request, scratch: string): Promise<(
   if (!path) return async () => {}
   const key = await keyFor(request)
   let settled: Pick<Receipt, "references" | "warnings"> | undefined
+  let asked: Promise<Readings | undefined> | undefined
   subscribe(PROGRESS_CHANNEL, (message) => {
     const event = message as ProgressEvent
+    // The images are complete by then, and the list can be fetched while the registry works.
+    if (event.type === "stage" && event.stage === "pushing") asked ??= readingsOutside(scratch).catch(() => undefined)
     if (event.type === "settled") settled = event
   })
   return async (output) => {
-    const readings = settled && (await readingsOutside(realpathSync(scratch)))
+    const readings = settled && (await asked)
     if (!settled || !readings) return
     const receipt: Receipt = { key, readings, references: settled.references, warnings: settled.warnings, output }
     // A receipt that cannot be kept only costs time.
@@ -91,7 +94,8 @@ export async function startReceipt(request: Request, scratch: string): Promise<(
   }
 }
 
-async function readingsOutside(scratch: string): Promise<Readings | undefined> {
+async function readingsOutside(folder: string): Promise<Readings | undefined> {
+  const scratch = realpathSync(folder)
   const text = await select(dag, "embeddedReadings").execute<string | null>()
   if (!text) return undefined
   const { files, links } = JSON.parse(text) as Readings

@@ -1,6 +1,6 @@
 // The host's programs that the engine, `doctor` and the CI script rely on.
 import { spawn } from "node:child_process"
-import { accessSync, constants } from "node:fs"
+import { accessSync, constants, existsSync } from "node:fs"
 import { delimiter, join } from "node:path"
 import { attempt, InputError } from "./errors.js"
 import { installCommand } from "./packages.js"
@@ -15,7 +15,7 @@ export function findOnPath(name: string, otherFolders: string[] = []): string | 
   const folders = (process.env.PATH ?? "").split(delimiter).filter((folder) => folder.startsWith("/"))
   return [...folders, ...otherFolders]
     .map((folder) => join(folder, name))
-    .find((path) => attempt(() => accessSync(path, constants.X_OK) ?? true))
+    .find((path) => existsSync(path) && attempt(() => accessSync(path, constants.X_OK) ?? true))
 }
 
 export function findTool(name: Tool): string | undefined {

@@ -54,6 +54,8 @@ export interface LayerBlob {
   diffId: string
   /** Downloads lazily. The file has been checked against the digest. */
   file(): Promise<string>
+  /** The uncompressed tar, where it can be had without decompressing the file. */
+  tar?(): AsyncIterable<Buffer>
 }
 
 export interface Layer {

@@ -22,7 +22,7 @@ exec "$3" --config=${VIEW}/config.toml`
 /** With runc's state in the run's folder, the next run can remove the control groups of one that was killed. */
 const RUNC = '#!/bin/sh\nexec "$RUNC" --root "$RUNC_STATE" "$@"\n'
 
-/** History is off, because it would keep what steps print on disk. */
+/** History is off, because it would keep what steps print on disk. With no `platforms`, the start tries each emulator once, not twice. */
 const configuration = () => `root = "${VIEW}/state"
 insecure-entitlements = ["network.host"]
 grpc.address = ["unix://${VIEW}/socket"]
@@ -31,6 +31,7 @@ cdi.disabled = true
 history.maxEntries = 0
 worker.containerd.enabled = false
 [worker.oci]
+platforms = []
 binary = "${VIEW}/runc"
 rootless = ${Boolean(process.env.OMNIARCH_ROOTLESS)}
 snapshotter = "overlayfs"

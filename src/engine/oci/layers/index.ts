@@ -65,7 +65,8 @@ export class Layers {
       const descriptor = { mediaType, digest: after.digest, size: after.size }
       writeFileSync(join(folder, "about.json"), JSON.stringify({ descriptor, diffId: before.digest }))
     })
-    return { ...JSON.parse(readFileSync(join(entry, "about.json"), "utf8")), file: async () => join(entry, "blob") }
+    const about = JSON.parse(readFileSync(join(entry, "about.json"), "utf8"))
+    return { ...about, tar, file: async () => join(entry, "blob") }
   }
 
   private async *tarOfFolder(layer: Layer, os: string): AsyncGenerator<Buffer> {
@@ -76,6 +77,7 @@ export class Layers {
 
   /** Fails at its end if the content is not what the image's configuration says. */
   private async *tarOf(blob: LayerBlob): AsyncGenerator<Buffer> {
+    if (blob.tar) return yield* blob.tar()
     const path = await blob.file()
     const compression = await sniffCompression(path)
     const meter = new Meter()
