@@ -64,8 +64,6 @@ async function run(program: string, args: string[], call: EngineCall, onLog: OnL
       ...process.env,
       NODE_OPTIONS: undefined,
       NODE_EXTRA_CA_CERTS: undefined,
-      // Streaming a layer touches much new memory, which the kernel hands out faster in huge pages.
-      GLIBC_TUNABLES: process.env.GLIBC_TUNABLES ?? "glibc.malloc.hugetlb=1",
       OMNIARCH_ROOTLESS: isRootless ? "1" : undefined,
     },
   })

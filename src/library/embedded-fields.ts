@@ -1,5 +1,7 @@
 // Fields that only the embedded engine has. They save time, and the module gives the same images without them.
-import type { Container, ContainerPublishOpts, Context, Directory } from "@dagger.io/dagger"
+import { accessSync, constants } from "node:fs"
+import type { Container, ContainerPublishOpts, Context, Directory, File } from "@dagger.io/dagger"
+import { attempt } from "../host/errors.js"
 
 /** The SDK has no method for such a field, so it is added to the object's query by name. */
 export function select(object: object, field: string, args?: Record<string, unknown>): Context {
@@ -15,4 +17,10 @@ export async function foresee(container: Container, { mediaTypes, forcedCompress
 
 export async function expectBuild(context: Directory): Promise<void> {
   await select(context, "embeddedExpectBuild").execute()
+}
+
+/** A file of another of the container's users may be closed to this process. */
+export async function storedPath(file: File): Promise<string | undefined> {
+  const path = await select(file, "embeddedPath").execute<string | null>()
+  return path ? attempt(() => accessSync(path, constants.R_OK) ?? path) : undefined
 }

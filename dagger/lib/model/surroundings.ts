@@ -42,6 +42,8 @@ export interface Surroundings {
   /** The caller's stored login for a repository, given with its host. A module cannot see those. */
   storedLogin(repository: string): Promise<RegistryLogin | undefined>
   registrySettings(host: string): Promise<RegistrySettings>
+  /** Where the engine keeps a file, if this process can read it there. */
+  storedPath?(file: File): Promise<string | undefined>
   /** What a push of the container would write, where the caller can learn that cheaply without pushing. */
   foresee?(container: Container, encoding: ContainerPublishOpts): Promise<Foreseen>
   /** The BuildKit that builds Dockerfiles, where that is not the engine's own. */

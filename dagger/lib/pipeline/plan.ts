@@ -10,6 +10,7 @@ import { collectingWarnings, warn, warningsSoFar } from "../model/warnings.js"
 import { plannedReferences, planRepositories, type TagOptions } from "../release/repositories.js"
 import type { Settings } from "../settings/config.js"
 import { loadProjects } from "../settings/load.js"
+import { warnOfTestsNeedingShell } from "../settings/materials.js"
 import { destinationOf } from "../settings/project.js"
 import { releasedBy } from "../settings/release-tag.js"
 import { testNames } from "../testing/spec/suite.js"
@@ -19,6 +20,7 @@ export async function describePlan(inputs: Inputs, options: TagOptions, format: 
   const json = oneOf("format", format, ["text", "json"]) === "json"
   const [loaded, warnings] = await collectingWarnings(async () => {
     const projects = releasedBy(await loadProjects(inputs))
+    await Promise.all(projects.map(warnOfTestsNeedingShell))
     refuseAsPublishWould(projects, inputs, options, json)
     return [projects, warningsSoFar()] as const
   })

@@ -6,6 +6,7 @@ import { type LoadedProject, platformsWithoutImage } from "../model/project.js"
 import { BUILT_IN_CHECKS, type Report, type Result } from "../model/report.js"
 import type { Settings } from "../settings/config.js"
 import { loadProjects } from "../settings/load.js"
+import { warnOfTestsNeedingShell } from "../settings/materials.js"
 import { renderReport, reportFormat } from "../testing/report/render.js"
 import { finishReport, requirePassed, specNotes } from "../testing/report/verdict.js"
 import { checkUnitSettings, runUnitTests } from "../testing/run/language.js"
@@ -30,7 +31,7 @@ export async function testImages(set: ImageSet, format: string): Promise<string>
 export async function testEverything(inputs: Inputs): Promise<Report> {
   const concurrency = concurrencyOf(inputs.flags)
   const projects = await loadProjects(inputs)
-  await Promise.all(projects.map(checkUnitSettings))
+  await Promise.all([...projects.map(checkUnitSettings), ...projects.map(warnOfTestsNeedingShell)])
   const units = await runUnitTests(projects, concurrency)
   // Each platform by itself, so that one that does not build leaves the others to be tested.
   const singles = projects.flatMap((project) => project.targets.map((target) => ({ ...project, targets: [target] })))

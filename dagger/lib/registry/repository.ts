@@ -1,6 +1,5 @@
 // The client for one repository, after the OCI distribution specification. All that it reads is checked against its digest.
 import { createHash } from "node:crypto"
-import { createReadStream } from "node:fs"
 import { open } from "node:fs/promises"
 import { formatBytes } from "../model/quantities.js"
 import type { Call, Connection } from "./connection.js"
@@ -13,6 +12,7 @@ const { ociIndex, ociManifest, dockerIndex, dockerManifest } = MEDIA_TYPES
 const ACCEPT = { accept: [ociIndex, ociManifest, dockerIndex, dockerManifest].join(", ") }
 const BINARY = { "content-type": "application/octet-stream" }
 const BLOB_BYTES = 64 * 1024 * 1024
+const CHUNK_BYTES = 1024 * 1024
 
 export class RepositoryClient {
   readonly host: string
@@ -156,7 +156,7 @@ export class RepositoryClient {
       const source = loaded
       if (typeof source === "string") {
         // One PATCH with the whole blob is what Docker sends, so every registry takes it.
-        const body = () => createReadStream(source, { highWaterMark: 1024 * 1024 })
+        const body = () => chunksOf(source)
         const length = process.versions.bun ? undefined : { "content-length": String(blob.size) }
         const call = { method: "PATCH", path: headers.location ?? "", headers: { ...BINARY, ...length }, body }
         headers = (await this.send(call)).headers
@@ -217,6 +217,21 @@ export class RepositoryClient {
 
   private address(reference: string): string {
     return `${this.name}${isDigest(reference) ? "@" : ":"}${reference}`
+  }
+}
+
+/** Node sends a chunk before it asks for the next, so one buffer serves for all. Bun may still hold it. */
+async function* chunksOf(path: string): AsyncGenerator<Buffer> {
+  const file = await open(path)
+  const shared = process.versions.bun ? undefined : Buffer.allocUnsafe(CHUNK_BYTES)
+  try {
+    for (;;) {
+      const { buffer, bytesRead } = await file.read(shared ?? Buffer.allocUnsafe(CHUNK_BYTES))
+      if (bytesRead === 0) return
+      yield buffer.subarray(0, bytesRead)
+    }
+  } finally {
+    await file.close()
   }
 }
 

@@ -13,6 +13,8 @@ import type { Workshop } from "../model/recipe.js"
 import { warn } from "../model/warnings.js"
 import type { Settings } from "./config.js"
 
+const ON_THE_HOST = "installed on the host"
+
 export async function chooseMaterials(
   project: Project<Settings>,
   inputs: Inputs,
@@ -113,15 +115,19 @@ async function chooseToolchain(
   }
   const { image } = recipe.toolchain
   if (toolchain && offered && recipe.toolchain.acceptsGo?.(offered)) {
-    const needy = !settings.unitTests?.skip && (await recipe.toolchain.testsNeedingShell?.())
-    if (needy) {
-      warn(
-        `${needy}, and the host's Go comes with no shell or other programs, so unit tests may fail. ` +
-          `Set \`toolchain: ${image}\`, or \`unitTests.skip: true\`.`,
-      )
-    }
-    return use(toolchain, `Go ${offered}`, "installed on the host")
+    return use(toolchain, `Go ${offered}`, ON_THE_HOST)
   }
   if (image) return use(dag.container().from(image), image, "default")
   throw new InputError("This builder has no default toolchain. Set `toolchain` to the image that its command runs in.")
+}
+
+/** This reads the project's tests, so it is not for a build or a release, which run none of them. */
+export async function warnOfTestsNeedingShell({ recipe, settings, origins }: Project<Settings>): Promise<void> {
+  if (origins.get("toolchain")?.origin !== ON_THE_HOST || settings.unitTests?.skip) return
+  const needy = await recipe.toolchain?.testsNeedingShell?.()
+  if (!needy) return
+  warn(
+    `${needy}, and the host's Go comes with no shell or other programs, so unit tests may fail. ` +
+      `Set \`toolchain: ${recipe.toolchain?.image}\`, or \`unitTests.skip: true\`.`,
+  )
 }

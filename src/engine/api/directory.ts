@@ -110,5 +110,8 @@ export const file: Fields<NamedFile> = {
   "export(path: String!): String": ({ node }, { path }: { path: string }, { workdir }) =>
     exportFile(node, resolve(workdir, path)),
 
+  // Dagger has no such field. A file in the store never changes, so the caller needs no copy of it.
+  "embeddedPath: String": ({ node: { content } }) => (content.onHost ? null : content.path),
+
   "sync: ID": async ({ name, node }, _, { snapshots }) => ({ name, node: await snapshots.freezeFile(node) }),
 }

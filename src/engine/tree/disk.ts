@@ -77,7 +77,7 @@ class DiskNode {
   private facts?: Facts
 
   constructor(
-    protected readonly path: string,
+    readonly path: string,
     protected readonly origin: Origin,
   ) {}
 

@@ -19,6 +19,7 @@ export interface Meta extends Owner {
 export interface Content {
   /** Whether it lies on the host, where it may change. */
   readonly onHost: boolean
+  readonly path?: string
   size(): number
   /** Equal for the hard links of one file in a layer. */
   inode?(): number | undefined

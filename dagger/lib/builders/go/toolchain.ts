@@ -10,7 +10,7 @@ import type { GoProgram } from "./program.js"
 const DEFAULT_GO = "1.26"
 const STARTS_A_TOOL =
   /\b(?:Command|CommandContext|LookPath)\((?:[\w.()]+,\s*)?"(?:\/usr)?(?:\/bin\/)?((?:ba|da)?sh|env|echo|cat|sleep|true|false|ls|[\w./-]+\.sh)"|["`]#! ?\/(?:usr\/)?bin\/(?:env )?((?:ba)?sh)\b/
-/** Every plan and build pays for this search, so a very large project's is cut short. */
+/** Every plan pays for this search, so a very large project's is cut short. */
 const MOST_TEST_FILES = 300
 
 export function toolchainFor(program: GoProgram): Recipe["toolchain"] {
