@@ -129,6 +129,7 @@ test("a unit test that needs a shell is warned of, and its failure says what to 
   const source = folder({ ...TINY_GO, "main_test.go": code })
   expect((await omniarch(source, ["plan"])).stderr).toMatch(/main_test.go runs sh.*`toolchain: /)
   const { stdout, stderr } = await omniarch(source, ["test", AMD64])
+  expect(stderr).toMatch(/main_test.go runs sh.*`toolchain: /)
   expect(stdout + stderr).toContain("its container has no shell")
 })
 
