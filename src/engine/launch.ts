@@ -1,6 +1,7 @@
 // Starts the engine's process in namespaces of its own. Its mounts are then invisible to the host, and the kernel ends
 // all that it started when it ends. For an ordinary user, a user namespace makes it root over subordinate ids.
 import { type ChildProcess, spawn } from "node:child_process"
+import { once } from "node:events"
 import { createRequire } from "node:module"
 import type { Socket } from "node:net"
 import { findTool } from "../host/tools.js"
@@ -73,25 +74,18 @@ async function run(program: string, args: string[], call: EngineCall, onLog: OnL
     if (started) onLog?.(text.trimEnd())
     else complaints += text
   })
-  const closed = new Promise<void>((resolve) => {
-    child
-      .on("close", () => resolve())
-      .on("error", (error) => {
-        complaints += error.message
-        resolve()
-      })
-  })
+  const closed = once(child, "close").catch((error: Error) => (complaints += error.message))
   child.on("message", ({ line }: { line?: string }) => line === undefined || onLog?.(line))
   answerCalls<ParentCall>(child, async ({ secret }) => ({
     value: (await readSecret(secret, "workdir" in call ? call.workdir : ".")).toString("base64"),
   }))
 
   const tidy = new Promise<void>((resolve) => child.on("message", (said: { tidy?: true }) => said.tidy && resolve()))
-  const stop = () => {
+  const stop = async () => {
     hold(child, "ref")
     if (child.connected) post(child, { stop: true })
     // Once the engine has cleaned up, nobody need wait for the kernel to take its namespaces down.
-    return Promise.race([closed, tidy])
+    await Promise.race([closed, tidy])
   }
   const ask = caller<EngineCall | Query>(child)
   try {

@@ -59,6 +59,7 @@ test.each([
   const commands = started.map(({ command }) => command).join("\n")
   expect(commands).not.toContain(secret)
   expect(await run("grep", ["-rl", "--devices=skip", secret, cacheDir])).toMatchObject({ stdout: "" })
+  expect(readFileSync(`/proc/${daemonsOf(pid)[0].pid}/mounts`, "utf8")).toMatch(/ \/dev\/shm\/db overlay .*volatile/)
   const [, container] = /executor\/(\w{25})\0/.exec(commands)
 
   await end(engine)

@@ -1,7 +1,7 @@
 // The engine's own buildkitd. It lives in the engine's process namespace, so it cannot outlast the engine.
 import { execFile, spawn } from "node:child_process"
 import { addAbortListener, once } from "node:events"
-import { existsSync, mkdirSync, readFileSync, rmSync, statfsSync, utimesSync, writeFileSync } from "node:fs"
+import { existsSync, readFileSync, rmSync, statfsSync, utimesSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { createInterface } from "node:readline"
 import { requireTool } from "../../../host/tools.js"
@@ -14,10 +14,18 @@ import type { Store } from "../../store.js"
 /** Where the daemon sees its folders. The cache's own path may hold a comma or a colon, which overlayfs cannot take. */
 const VIEW = "/dev/shm"
 
+/**
+ * BuildKit flushes these to disk hundreds of times in a build. So they are links into a "volatile" overlay, which
+ * ignores flushes, and are flushed once when it stops. A kernel without that option gets a plain folder.
+ */
+const DATABASES = ["containerdmeta.db", "metadata_v2.db"]
+
 /** The executor's folder stays in memory, because it holds each step's variables, and those may be secrets. */
-const ENTER = `set -e; cd "$1"; mkdir -p state "$2/runc-overlayfs/executor"
-mount -n --bind "$2" state; mount -n -t tmpfs tmpfs state/runc-overlayfs/executor; mount -n --rbind . ${VIEW}
-exec "$3" --config=${VIEW}/config.toml`
+const ENTER = `set -e; cd "$1"; rm -rf "$2/work"; mkdir -p state empty db "$2/db" "$2/work" "$2/runc-overlayfs/executor"
+mount -n --bind "$2" state; mount -n -t tmpfs tmpfs state/runc-overlayfs/executor
+mount -n -t overlay -o volatile,lowerdir=empty,upperdir=state/db,workdir=state/work overlay db || mount -n --bind state/db db
+for name in ${DATABASES.join(" ")}; do [ -e state/runc-overlayfs/$name ] || ln -sf ../../db/$name state/runc-overlayfs; done
+mount -n --rbind . ${VIEW}; exec "$3" --config=${VIEW}/config.toml`
 
 /** With runc's state in the run's folder, the next run can remove the control groups of one that was killed. */
 const RUNC = '#!/bin/sh\nexec "$RUNC" --root "$RUNC_STATE" "$@"\n'
@@ -60,6 +68,7 @@ export async function startDaemon(program: string, store: Store, signal: AbortSi
     writeFileSync(bootFile, boot)
     rmSync(stopFile, { force: true })
     const windUp = () => {
+      for (const name of DATABASES) writeFileSync(join(folder, "db", name), "", { flag: "a", flush: true })
       writeFileSync(stopFile, "")
       utimesSync(folder, new Date(), new Date())
       store.addedBytes += Math.max(0, freeAtStart - freeBytes())
@@ -94,7 +103,6 @@ function changedSince(stopFile: string, folder: string): Promise<boolean> {
 
 async function spawnDaemon(program: string, state: string, store: Store) {
   const memory = await store.secretTemp()
-  mkdirSync(state, { recursive: true })
   writeFileSync(join(memory, "config.toml"), configuration())
   writeFileSync(join(memory, "runc"), RUNC, { mode: 0o700 })
   const env = {
