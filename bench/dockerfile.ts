@@ -53,14 +53,23 @@ async function withOmniarch(bench: Bench): Promise<Tool & { starts(): number }> 
 }
 
 /** From its launch until it listens, with the state that the last start left. */
-async function startTimes(folder: string, rounds: number): Promise<number[]> {
-  const times: number[] = []
-  for (let round = 0; round <= rounds; round++) {
-    let stop = async () => {}
-    times.push(await seconds(async () => ({ stop } = await startBuildkit(folder))))
-    await stop()
+async function startTime({ home }: Bench): Promise<number> {
+  let stop = async () => {}
+  const time = await seconds(async () => ({ stop } = await startBuildkit(join(home, "bk-start"))))
+  await stop()
+  return time
+}
+
+/** Each round times a start too, because the machine's speed drifts from one minute to the next. */
+async function raceWithStarts(bench: Bench, tools: Tool[], work: Workload, rounds: number, change: "edit" | "none") {
+  const [own, theirs, starts]: [number[], number[], number[]] = [[], [], []]
+  for (let round = 0; round < rounds; round++) {
+    const [first = [], second = []] = await race(tools, work, 1, change)
+    own.push(...first)
+    theirs.push(...second)
+    starts.push(await startTime(bench))
   }
-  return times.slice(1)
+  return { own, theirs, starts }
 }
 
 /** A Go program that is compiled in a stage of its own, with a cache mount. */
@@ -85,7 +94,8 @@ async function idle(bench: Bench, base: string, pushShell: Tool): Promise<Worklo
 
 export async function dockerfile(bench: Bench, rounds: number): Promise<Table> {
   const [ours, base] = [await withOmniarch(bench), await pushBase(bench, PLATFORMS)]
-  const starts = await startTimes(join(bench.home, "bk-start"), rounds)
+  // The first start makes the state, and so does not count.
+  await startTime(bench)
   const daemon = await startBuildkit(join(bench.home, "bk-dockerfile"))
   try {
     await buildkit(bench, base, [daemon.buildctl, `--addr=${daemon.address}`])
@@ -95,7 +105,7 @@ export async function dockerfile(bench: Bench, rounds: number): Promise<Table> {
       await race(tools, work, 1, "edit")
       for (const change of ["edit", "none"] as const) {
         const before = ours.starts()
-        const [own = [], theirs = []] = await race(tools, work, rounds, change)
+        const { own, theirs, starts } = await raceWithStarts(bench, tools, work, rounds, change)
         const both = theirs.map((time, round) => time + (starts[round] ?? Number.NaN))
         const times = [own, theirs, starts].map((each) => spread(each, " s"))
         const started = `${ours.starts() - before} in ${rounds} runs`
