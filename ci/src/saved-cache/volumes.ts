@@ -55,7 +55,8 @@ export class SavedVolumes {
       }
     })
     await Promise.all(restoring)
-    this.startedAt = Date.now()
+    // Rounded up, or a file that was restored within this millisecond would count as changed by the job.
+    this.startedAt = Date.now() + 1
   }
 
   /** After a success, only what the job used is kept. A job that failed may not have come to the rest. */
