@@ -5,6 +5,7 @@ import type { Target } from "../../model/platforms.js"
 import type { Command, Workshop } from "../../model/recipe.js"
 import { isNetrc, prefetch, withNetrc } from "../shared/secrets.js"
 import { goContainer, OUTPUT, SOURCE } from "./container.js"
+import { debugInfoFlags, flagsOfToolchain } from "./debug-info.js"
 import { NOT_PACKAGES } from "./main-package.js"
 import { nearest } from "./modules.js"
 import { type GoProgram, linkMode, ownPackages, tagFlags } from "./program.js"
@@ -23,16 +24,14 @@ export async function emulatedTests(program: GoProgram, workshop: Workshop, targ
     .withExec(["go", "list", ...tagFlags(program), "-f", template, ...ownPackages(program)])
     .stdout()
   const base = await workshop.base(target)
+  const flags = [...(await cacheFlags(program, workshop)), ...testFlags(program)]
   return [...listing.matchAll(/^(\S+) (.+)$/gm)].map(([, name = "", path = ""]) => ({
     name: `go test ${name}`,
     platform: target.platform,
     container: base
       .withUser("0:0")
       .withMountedDirectory(SOURCE, program.narrow(workshop.source))
-      .withMountedFile(
-        "/test",
-        compiler.withExec(["go", "test", "-c", "-trimpath", ...testFlags(program), "-o", OUTPUT, name]).file(OUTPUT),
-      )
+      .withMountedFile("/test", compiler.withExec(["go", "test", "-c", ...flags, "-o", OUTPUT, name]).file(OUTPUT))
       .withWorkdir(path),
     args: ["/test"],
   }))
@@ -43,7 +42,7 @@ export async function vet(program: GoProgram, workshop: Workshop, target: Target
     name: "go vet",
     platform: target.platform,
     container: await checker(program, workshop, target),
-    args: ["go", "vet", "-trimpath", ...tagFlags(program), ...ownPackages(program)],
+    args: ["go", "vet", ...(await cacheFlags(program, workshop)), ...tagFlags(program), ...ownPackages(program)],
   }
 }
 
@@ -75,6 +74,11 @@ async function checker(program: GoProgram, workshop: Workshop, target?: Target):
     await prefetch(container.with(withNetrc(workshop.secrets)), download)
   }
   return container
+}
+
+/** With the build's flags, Go finds the packages that the build compiled in its cache. */
+async function cacheFlags(program: GoProgram, { toolchain }: Workshop): Promise<string[]> {
+  return ["-trimpath", ...debugInfoFlags(program, await flagsOfToolchain(toolchain))]
 }
 
 function testFlags(program: GoProgram): string[] {

@@ -4,6 +4,7 @@ import type { Workshop } from "../../model/recipe.js"
 import { withNetrc } from "../shared/secrets.js"
 import { buildInfoFor } from "./build-info.js"
 import { goContainer, OUTPUT, SOURCE } from "./container.js"
+import { debugInfoFlags, flagsOfToolchain } from "./debug-info.js"
 import { renderLdflags } from "./ldflags.js"
 import { type GoProgram, linkMode, tagFlags } from "./program.js"
 
@@ -14,19 +15,25 @@ export async function compile(program: GoProgram, workshop: Workshop, target: Ta
     exclude.length > 0
       ? container.withMountedDirectory(SOURCE, program.narrow(workshop.source).filter({ exclude: [...exclude] }))
       : container
-  return (await goContainer(program, workshop, target))
+  const [container, toolchainFlags] = await Promise.all([
+    goContainer(program, workshop, target),
+    flagsOfToolchain(workshop.toolchain),
+  ])
+  const flags = [...buildInfo.flags, ...buildFlags(program, target, toolchainFlags)]
+  return container
     .with(withoutBulk)
     .with(withNetrc(workshop.secrets))
     .with(buildInfo.prepare)
-    .withExec(["go", "build", ...buildInfo.flags, ...buildFlags(program, target), "-o", OUTPUT, program.importPath])
+    .withExec(["go", "build", ...flags, "-o", OUTPUT, program.importPath])
     .file(OUTPUT)
 }
 
-export function buildFlags(program: GoProgram, target: Target): string[] {
+export function buildFlags(program: GoProgram, target: Target, toolchainFlags?: string): string[] {
   const ldflags = renderLdflags([...linkMode(program), ...program.ldflags], program.stamp, target)
   return [
     "-trimpath",
     "-buildvcs=false",
+    ...debugInfoFlags(program, toolchainFlags),
     ...tagFlags(program),
     `-ldflags=${ldflags}`,
     ...(program.settings.flags ?? []),
