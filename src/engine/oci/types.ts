@@ -1,4 +1,5 @@
 // What the rest of the engine knows of images.
+import type { Content } from "../tree/nodes.js"
 
 export interface Platform {
   os: string
@@ -65,8 +66,8 @@ export interface Layer {
   path(): Promise<string>
   /** The blob that it came from, which is pushed again byte for byte. */
   origin?: LayerBlob
-  /** Its opaque folders, when they are known without asking the disk. */
-  opaque?: string[]
+  /** For a layer made of edits: its folder with the large files left empty, and their contents by path. */
+  hollow?(): Promise<{ root: string; taken: Map<string, Content> }>
 }
 
 export interface Image {

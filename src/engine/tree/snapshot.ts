@@ -8,8 +8,9 @@ import { hasOpaqueRoot, readOpaque } from "../overlay-marks.js"
 import type { Store } from "../store.js"
 import { DigestCache } from "./digest-cache.js"
 import { DiskFolder, type Origin } from "./disk.js"
+import { hollowed } from "./hollow.js"
 import { materialise, treeDigest } from "./materialise.js"
-import { type FileNode, type FolderNode, folderOf, overlay } from "./nodes.js"
+import { type Content, type FileNode, type FolderNode, folderOf, overlay } from "./nodes.js"
 
 interface Level {
   /** False for a layer that so far exists only as nodes. */
@@ -92,9 +93,10 @@ export class Snapshots {
 
   private levelOf(tree: FolderNode): Level {
     const path = lazy(() => materialise(this.store, tree))
-    return {
-      stored: false,
-      layer: lazy(async () => ({ key: keyOf("tree", await treeDigest(tree)), path, opaque: [] })),
+    const hollow = async () => {
+      const taken = new Map<string, Content>()
+      return { root: await materialise(this.store, hollowed(tree, taken)), taken }
     }
+    return { stored: false, layer: lazy(async () => ({ key: keyOf("tree", await treeDigest(tree)), path, hollow })) }
   }
 }

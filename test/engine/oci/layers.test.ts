@@ -73,6 +73,24 @@ test("the digest follows the content and SOURCE_DATE_EPOCH, not the umask or a d
   }
 })
 
+test("a step's large file is packed from where it lies, and gives the layer that a copy of it would", async () => {
+  const size = 3_000_000
+  const publish = (name, fileIn) => (client) => {
+    const tree = client
+      .directory()
+      .withFile("d/large", fileIn(client), { permissions: 0o750 })
+      .withNewFile("d/small", "s")
+    const image = client.container().withDirectory("/app", tree.withTimestamps(86_400), { owner: "7:8" })
+    return image.publish(`${registry.host}/${name}`)
+  }
+  const ofStep = (client) => sh(shell(client), `yes | head -c ${size} > /large`).file("/large")
+  const ofHost = (client) => client.host().file(join(folder({ large: "y\n".repeat(size / 2) }), "large"))
+  const cacheDir = folder()
+  const made = await inEngine({ cacheDir }, publish("made", ofStep))
+  expect(digestIn(made)).toBe(digestIn(await publish("copied", ofHost)(dag)))
+  expect(filesIn(cacheDir).filter((path) => statSync(path).size === size)).toHaveLength(1)
+})
+
 test("a pulled layer is pushed byte for byte, unless it lacks the compression that is asked for", async () => {
   const entries = await layoutOf([[{ name: "f", content: "from elsewhere" }]])
   await output("skopeo", [

@@ -70,8 +70,8 @@ export class Layers {
   }
 
   private async *tarOfFolder(layer: Layer, os: string): AsyncGenerator<Buffer> {
-    const root = await layer.path()
-    const entries = entriesOf(root, new Set(layer.opaque ?? (await readOpaque(root))), epoch())
+    const { root, taken } = (await layer.hollow?.()) ?? { root: await layer.path() }
+    const entries = entriesOf(root, new Set(taken ? [] : await readOpaque(root)), epoch(), taken)
     yield* writeTar(os === "windows" ? withWindowsAttributes(entries) : entries)
   }
 
