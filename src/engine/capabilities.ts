@@ -30,12 +30,9 @@ export async function setCapability(path: string, capability: string): Promise<v
 
 /** Lists those that a step left in its layer. */
 export async function findCapabilities(root: string): Promise<void> {
-  const options = [...ATTRIBUTE, "-C", root, "."]
-  // Writing to /dev/null, tar reads no contents.
-  if (!(await runTool("tar", ["-cvvvf", "/dev/null", ...options])).includes(" security.capability\n")) return
   const { readTar } = await import("./oci/tar.js")
   const found: Capabilities = new Map()
-  const tar = spawn(requireTool("tar"), ["-cf", "-", "--hard-dereference", ...options], {
+  const tar = spawn(requireTool("tar"), ["-cf", "-", "--hard-dereference", ...ATTRIBUTE, "-C", root, "."], {
     stdio: ["ignore", "pipe", "ignore"],
   })
   await readTar(

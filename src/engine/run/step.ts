@@ -2,6 +2,7 @@
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs"
 import { readFile } from "node:fs/promises"
 import { dirname, join } from "node:path"
+import { runTool } from "../../host/tools.js"
 import { findCapabilities } from "../capabilities.js"
 import { type Container, changed, edited, type Mount, type StepResult } from "../container.js"
 import { ExecError } from "../errors.js"
@@ -97,11 +98,20 @@ async function run(session: Session, container: Container, command: Command, ove
   await removeMountPoints(targets, container.mounts, overlays, folder)
   for (const { name } of overlays) {
     const upper = join(folder, name)
-    if (readdirSync(upper).length > 0) [changes[name]] = await Promise.all([readOpaque(upper), findCapabilities(upper)])
+    if (readdirSync(upper).length > 0) changes[name] = await readAttributes(upper)
   }
   const record: StepRecord = { exitCode, run: uniqueName(), changes }
   const files = { stdout, stderr, combined: output.combined.text(), record: JSON.stringify(record) }
   for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text)
+}
+
+/** Lists a layer's capabilities, and returns its opaque folders. Most layers have neither, which one run of tar shows. */
+async function readAttributes(upper: string): Promise<string[]> {
+  const wanted = ["--xattrs", "--xattrs-include=security.capability", "--xattrs-include=user.overlay.opaque"]
+  // Writing to /dev/null, tar reads no contents.
+  const listing = await runTool("tar", ["-cvvvf", "/dev/null", ...wanted, "-C", upper, "."])
+  if (listing.includes(" security.capability\n")) await findCapabilities(upper)
+  return listing.includes(" user.overlay.opaque\n") ? readOpaque(upper) : []
 }
 
 /** A death by signal is never an expected result. */
