@@ -19,6 +19,10 @@ export async function expectBuild(context: Directory): Promise<void> {
   await select(context, "embeddedExpectBuild").execute()
 }
 
+export async function expectSteps(toolchain: Container): Promise<void> {
+  await select(toolchain, "embeddedExpectSteps").execute()
+}
+
 /** A file of another of the container's users may be closed to this process. */
 export async function storedPath(file: File): Promise<string | undefined> {
   const path = await select(file, "embeddedPath").execute<string | null>()

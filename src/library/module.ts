@@ -10,7 +10,7 @@ import { defaultCacheDir } from "../engine/index.js"
 import { describeBuildkit } from "../engine/oci/dockerfile/programs.js"
 import { packageRoot } from "../package.js"
 import { type Parameter, SIGNATURES } from "../signatures.js"
-import { expectBuild, foresee, storedPath } from "./embedded-fields.js"
+import { expectBuild, expectSteps, foresee, storedPath } from "./embedded-fields.js"
 import { offerHostGo } from "./host-go/offer.js"
 import { lookedUpHere } from "./own-secrets.js"
 import { storedLogin } from "./registries/logins.js"
@@ -38,6 +38,7 @@ export function fillInSurroundings(embedded: boolean): void {
     registrySettings,
     storedPath: embedded ? storedPath : undefined,
     foresee: embedded ? foresee : undefined,
+    expectSteps: embedded ? expectSteps : undefined,
     buildkit: embedded ? { describe: () => describeBuildkit(defaultCacheDir()), expect: expectBuild } : undefined,
   })
 }

@@ -46,6 +46,8 @@ export interface Surroundings {
   storedPath?(file: File): Promise<string | undefined>
   /** What a push of the container would write, where the caller can learn that cheaply without pushing. */
   foresee?(container: Container, encoding: ContainerPublishOpts): Promise<Foreseen>
+  /** Lets the engine read a toolchain of the host's before the first step needs it. */
+  expectSteps?(toolchain: Container): Promise<void>
   /** The BuildKit that builds Dockerfiles, where that is not the engine's own. */
   buildkit?: {
     describe(): { value: string; origin: string }

@@ -8,8 +8,9 @@ import { GO_OFFER_LABEL } from "../model/go-offer.js"
 import type { Inputs, Withheld } from "../model/inputs.js"
 import { flagOrigin } from "../model/inputs.js"
 import { byPlatform, type Target } from "../model/platforms.js"
-import type { BaseChoice, BuildMaterials, Project } from "../model/project.js"
+import type { BaseChoice, BuildMaterials, LoadedProject, Project } from "../model/project.js"
 import type { Workshop } from "../model/recipe.js"
+import { surroundings } from "../model/surroundings.js"
 import { warn } from "../model/warnings.js"
 import type { Settings } from "./config.js"
 
@@ -119,6 +120,14 @@ async function chooseToolchain(
   }
   if (image) return use(dag.container().from(image), image, "default")
   throw new InputError("This builder has no default toolchain. Set `toolchain` to the image that its command runs in.")
+}
+
+/** Nothing waits for this. The build reports any failure, when it does the same. */
+export function readHostToolchainAhead({ origins, workshop }: LoadedProject<Settings>): void {
+  if (origins.get("toolchain")?.origin !== ON_THE_HOST) return
+  surroundings()
+    .expectSteps?.(workshop.toolchain)
+    .catch(() => {})
 }
 
 /** This reads the project's tests, so it is not for a build or a release, which run none of them. */
