@@ -9,7 +9,7 @@ import { type Bench, fileNameFor, THREE, type Workload } from "./workloads.js"
 
 /** As actions/cache packs it. */
 const TAR = ["tar", "--posix", "--use-compress-program=zstd -T0 --long=30"]
-const ACTION_PARTS = ["bin", "ci", "dagger/assets", "dagger.json", "dist", "package.json", "scripts"]
+const ACTION_PARTS = ["bin", "ci", "dagger/assets", "dagger.json", "dist", "examples/hello", "package.json", "scripts"]
 
 /** `tool` keeps what it wants saved in `disk`/saved. All else on the runner is new in each round. */
 function onNewRunner(tool: Tool, disk: string, archive: string): Tool {
@@ -30,11 +30,13 @@ function onNewRunner(tool: Tool, disk: string, archive: string): Tool {
   }
 }
 
-/** The script that the action runs, from a new copy of Omniarch, which V8 has not compiled yet. */
+/** The script that the action runs, from a copy of Omniarch as the action builds and caches it. */
 function ciScript(bench: Bench, disk: string): Tool {
   const prepare = async () => {
     const options = { recursive: true, filter: (path: string) => !path.endsWith(".cache") }
     for (const part of ACTION_PARTS) cpSync(part, join(disk, "action", part), options)
+    const env = { OMNIARCH_CACHE_DIR: join(disk, "first-job") }
+    await execute({ command: ["sh", join(disk, "action/ci/prepare.sh"), "precompile"], env })
   }
   const ship = ({ folder, main, platforms }: Workload) => {
     const github = {

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Readies this checkout for a job. Usage: prepare.sh locate|build|dagger
+# Readies this checkout for a job. Usage: prepare.sh locate|build|precompile|dagger
 set -eu
 cache=${OMNIARCH_CACHE_DIR:-${XDG_CACHE_HOME:-$HOME/.cache}/omniarch}
 case $cache in
@@ -25,21 +25,38 @@ build_key() {
   find package.json package-lock.json ci dagger/entry.ts dagger/lib dagger/src scripts src -type f -exec sha256sum {} + | LC_ALL=C sort | digest
 }
 
+# These releases lack zlib.crc32. Asking for the version is much quicker than running a script.
+check_node() {
+  case $(node --version 2>/dev/null) in
+    "" | v?.* | v1?.* | v20.?.* | v20.1[0-4].* | v21.* | v22.[01].*)
+      echo "Omniarch needs Node.js 20.15 or later on PATH, and not 21 to 22.1. Install it before this step." >&2
+      exit 1
+      ;;
+  esac
+}
+
 # The bundles in dist/ need no packages, so a job that has them from a cache installs nothing.
 build() {
-  if ! node -e 'process.exit(require("zlib").crc32 ? 0 : 1)' 2>/dev/null; then
-    echo "Omniarch needs Node.js 20.15 or later on PATH. Install it before this step." >&2
-    exit 1
-  fi
+  check_node
   [ ! -f dist/ci.cjs ] || return 0
   kept=$cache/ci/$(build_key).tar
   if [ -f "$kept" ] && tar --no-same-owner -xf "$kept"; then return; fi
   [ -d node_modules ] || install_packages
   npm run --silent build
+  precompile
   mkdir -p "$cache/ci"
   rm -f "$cache"/ci/*.tar
   tar -cf "$kept.$$" dist
   mv "$kept.$$" "$kept"
+}
+
+# A run leaves V8's compiled code in dist/, which later jobs then restore. It only saves time, so it may fail.
+precompile() {
+  OMNIARCH_CACHE_DIR=$cache node bin/omniarch.js plan --source=examples/hello --format=json >/dev/null 2>&1 || return 0
+  # The engine writes its part just after the command has ended.
+  for _ in $(seq 50); do
+    [ -f dist/engine.bundle.cjs.cache ] || sleep 0.1
+  done
 }
 
 # The lockfile's versions, less the test and lint tools, which are most of the download.
@@ -73,7 +90,7 @@ no_dagger() {
 }
 
 case "${1:-}" in
-  locate | build) "$1" ;;
+  locate | build | precompile) "$1" ;;
   dagger) download_dagger ;;
-  *) echo "Usage: prepare.sh locate|build|dagger" >&2 && exit 2 ;;
+  *) echo "Usage: prepare.sh locate|build|precompile|dagger" >&2 && exit 2 ;;
 esac

@@ -1,7 +1,8 @@
 // Bundles the npm package into dist/.
+import { createHash } from "node:crypto"
 import { mkdir, readFile, rename, writeFile } from "node:fs/promises"
-import { dirname } from "node:path"
-import { type BuildOptions, build } from "esbuild"
+import { dirname, resolve } from "node:path"
+import { type BuildOptions, build, type Plugin } from "esbuild"
 import { declarations } from "./build/declarations.js"
 import { notices } from "./build/notices.js"
 import { sigstoreApart, sigstoreBundle } from "./build/sigstore.js"
@@ -41,10 +42,20 @@ const launched = {
   footer: { js: "})" },
 } satisfies BuildOptions
 
+/** The CI script calls no engine itself, but shares files with code that does. */
+const sdkOnlyIfUsed: Plugin = {
+  name: "sdk-only-if-used",
+  setup: (build) =>
+    build.onResolve({ filter: /^@dagger\.io\/dagger$/ }, () => ({
+      path: resolve(program.alias["@dagger.io/dagger"]),
+      sideEffects: false,
+    })),
+}
+
 const bundles = await Promise.all([
   build({ ...common, ...sigstoreBundle, plugins: [] }),
   build({ ...launched, entryPoints: { "engine.bundle": "src/engine/main.ts" } }),
-  build({ ...program, entryPoints: { ci: "ci/src/main.ts" } }),
+  build({ ...program, entryPoints: { ci: "ci/src/main.ts" }, plugins: [sigstoreApart, sdkOnlyIfUsed] }),
   build({ ...launched, entryPoints: { "command.bundle": "src/cli/main.ts" } }),
   build({
     ...common,
@@ -69,11 +80,14 @@ async function replaceFile(path: string, text: string): Promise<void> {
 const inAscii = (text: string) =>
   text.replace(/[\u0080-\uffff]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`)
 
+/** The hash tells launcher.cjs whether its cache is of this bundle, also after both were copied to another machine. */
+const withHash = (text: string) => `${text}// ${createHash("sha256").update(text).digest("hex")}`
+
 const launcher = await readFile("scripts/build/launcher.cjs", "utf8")
 const files = [
   ...bundles
     .flatMap(({ outputFiles }) => outputFiles)
-    .map(({ path, text }) => ({ path, text: path.endsWith(".bundle.cjs") ? inAscii(text) : text })),
+    .map(({ path, text }) => ({ path, text: path.endsWith(".bundle.cjs") ? withHash(inAscii(text)) : text })),
   ...["engine", "command"].map((name) => ({ path: `dist/${name}.cjs`, text: launcher })),
   ...declarations(),
   notices(bundles.flatMap(({ metafile }) => Object.keys(metafile.inputs))),

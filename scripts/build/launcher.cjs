@@ -5,13 +5,10 @@ const { Script } = require("node:vm")
 const bundle = __filename.replace(/\.cjs$/, ".bundle.cjs")
 const cacheFile = `${bundle}.cache`
 
-// V8 checks little more than the source's length, so the first line says which file the cache is of.
-const descriptor = fs.openSync(bundle)
-const { ino, size, ctimeMs } = fs.fstatSync(descriptor)
-const stamp = `${ino}-${size}-${ctimeMs}-${process.version}`
 // The bundle is ASCII, and is wrapped in a function already, so its text is copied only once.
-const source = fs.readFileSync(descriptor, "latin1")
-fs.closeSync(descriptor)
+const source = fs.readFileSync(bundle, "latin1")
+// V8 checks little more than the source's length, so the cache's first line repeats the hash that ends the bundle.
+const stamp = `${source.slice(-64)}-${process.version}-${process.arch}`
 
 const saved = attempt(() => fs.readFileSync(cacheFile)) ?? Buffer.alloc(0)
 const lineEnd = saved.indexOf("\n")
@@ -25,14 +22,18 @@ const script = new Script(source, {
 // V8 compiles a function when it first runs, so each new command adds to the cache.
 const covered = script.cachedDataRejected === false ? commands : []
 const command = process.argv.slice(2).find((word) => /^[a-z]{1,12}$/.test(word)) ?? "-"
-if (!covered.includes(command)) process.once("exit", () => attempt(save))
+process.once("exit", () => {
+  // So does a command's first long run, which has usually reached more code than a short one.
+  const use = process.uptime() > 1 ? `${command}-long` : command
+  if (!covered.includes(use)) attempt(() => save(use))
+})
 
-function save() {
+function save(use) {
   const partial = `${cacheFile}.${crypto.randomUUID()}.cache`
   const file = fs.openSync(partial, "wx")
   try {
     const data = script.createCachedData()
-    fs.writeFileSync(file, `${[stamp, data.length, ...covered, command].join(" ")}\n`)
+    fs.writeFileSync(file, `${[stamp, data.length, ...covered, use].join(" ")}\n`)
     fs.writeFileSync(file, data)
     fs.fdatasyncSync(file)
     fs.renameSync(partial, cacheFile)

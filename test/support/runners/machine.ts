@@ -82,7 +82,7 @@ export async function newMachine(internet, { user = "0", programs = [] } = {}) {
 /** What a runner downloads of Omniarch. With `built`, it has dist/ too, so that a job needs no npm packages. */
 export function copyOfOmniarch({ built = true } = {}) {
   const root = folder()
-  const files = "action.yml dagger.json package.json package-lock.json tsconfig.json bin ci dagger scripts src"
+  const files = "action.yml dagger.json package.json package-lock.json tsconfig.json bin ci dagger examples scripts src"
   const filter = (path) => !/\/node_modules$|\.cache$/.test(path)
   for (const part of [...files.split(" "), ...(built ? ["dist"] : [])]) {
     cpSync(join(ROOT, part), join(root, part), { recursive: true, filter })
