@@ -1,6 +1,7 @@
 import { randomInt, randomUUID } from "node:crypto"
 import { existsSync } from "node:fs"
 import { join } from "node:path"
+import { NO_DEBUG_INFO } from "../dagger/lib/builders/go/debug-info.js"
 import { ALL_PLATFORMS } from "../dagger/lib/model/platforms.js"
 import { startBuildkit } from "../scripts/loopback/buildkit.js"
 import { execute, ignoreRunningProcesses, peakMemory, ratios, seconds, spread } from "./measure.js"
@@ -70,12 +71,16 @@ export async function speed(bench: Bench, rounds: number): Promise<Table> {
     const buildctl = [daemon.buildctl, `--addr=${daemon.address}`]
     const others = [
       goBuild(bench),
-      goBuild(bench, THREE.length),
+      goBuild(bench, THREE.length, NO_DEBUG_INFO),
       omniarch(bench),
       await buildkit(bench, base, buildctl),
     ]
-    const tools = [...others, await ko(bench, base)]
-    const whenUnchanged = [...others, await ko(bench, base, { keepsLayers: true })]
+    // Omniarch adds this flag by itself. ko does not, but a user can give it.
+    const tuned = { GOFLAGS: NO_DEBUG_INFO, caches: { ...bench, home: join(bench.home, "tuned") } }
+    const kos = (keepsLayers: boolean) =>
+      Promise.all([{}, tuned].map((how) => ko(bench, base, { ...how, keepsLayers })))
+    const tools = [...others, ...(await kos(false))]
+    const whenUnchanged = [...others, ...(await kos(true))]
     const table = [["", "", "one-line edit", "÷ go build", "no change", "÷ go build"]]
     for (const work of workloads) {
       await race(tools, work, 1, "edit")

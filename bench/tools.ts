@@ -1,4 +1,4 @@
-// The contenders. All compile with the host's Go and the same flags, and have their own caches.
+// The contenders. All compile with the host's Go, link with the same flags, and have their own caches.
 
 import { mkdirSync, readFileSync } from "node:fs"
 import { join, resolve } from "node:path"
@@ -59,15 +59,15 @@ export function omniarch(bench: Bench, settings = {}): Tool {
   }
 }
 
-export function goBuild({ home, modules }: Bench, atOnce = AT_ONCE): Tool {
+export function goBuild({ home, modules }: Bench, atOnce = AT_ONCE, GOFLAGS = ""): Tool {
   const binary = (platform: string) => join(home, `go-out-${atOnce}`, slugOf(parseTarget(platform)))
   const compile = ({ folder, main }: Workload, platform: string) => {
     const caches = { GOCACHE: join(home, `go-cache-${atOnce}`), GOMODCACHE: modules }
-    const env = { ...caches, CGO_ENABLED: "0", ...goVariables(parseTarget(platform)) }
+    const env = { ...caches, GOFLAGS, CGO_ENABLED: "0", ...goVariables(parseTarget(platform)) }
     return execute({ command: ["go", "build", ...GO_FLAGS, "-o", binary(platform), main], cwd: folder, env })
   }
   return {
-    name: atOnce === AT_ONCE ? "go build" : `go build, ${atOnce} at a time`,
+    name: atOnce === AT_ONCE ? "go build" : `go build ${GOFLAGS}, ${atOnce} at a time`,
     processes: /^go$/,
     ship: (work) => pMap(work.platforms, (platform) => compile(work, platform), { concurrency: atOnce }),
     shipped: async (platform) => readFileSync(binary(platform)),
@@ -75,7 +75,11 @@ export function goBuild({ home, modules }: Bench, atOnce = AT_ONCE): Tool {
 }
 
 /** ko's own cache of layers spares it most work when nothing has changed, but slows it after an edit. */
-export async function ko(bench: Bench, base: string, { caches = bench, keepsLayers = false } = {}): Promise<Tool> {
+export async function ko(
+  bench: Bench,
+  base: string,
+  { caches = bench, keepsLayers = false, GOFLAGS = "" } = {},
+): Promise<Tool> {
   const config = join(bench.home, "ko.yaml")
   // ko adds -trimpath by itself, and then ignores `defaultFlags`.
   write(config, JSON.stringify({ defaultBaseImage: base, defaultLdflags: [STRIP] }))
@@ -85,10 +89,11 @@ export async function ko(bench: Bench, base: string, { caches = bench, keepsLaye
     KOCACHE: keepsLayers ? join(caches.home, "ko-cache") : "",
     GOCACHE: join(caches.home, "ko-go-cache"),
     GOMODCACHE: caches.modules,
+    GOFLAGS,
   }
   const command = [await goProgram(KO), "build", "--bare", "--sbom=none", `--jobs=${AT_ONCE}`]
   return {
-    name: "ko",
+    name: `ko ${GOFLAGS}`.trim(),
     processes: /^ko$/,
     ship: ({ folder, main, platforms }) =>
       execute({ command: [...command, `--platform=${platforms}`, main], cwd: folder, env }),

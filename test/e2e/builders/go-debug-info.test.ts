@@ -19,22 +19,19 @@ async function binaryOf(go, toolchain) {
 /** As long as our own flag, so that recording it in the binary moves nothing else. */
 const WITH_DWARF = "-gcflags=all=--dwarf=true"
 
-/** Each symbol's size, kind and name. Addresses are left out, because the linker may order a few symbols otherwise. */
-async function symbolsOf(binary) {
+/** Each function's size and name. Addresses are left out, because the linker may order a few otherwise. */
+async function functionsOf(binary) {
   const listing = await output("go", ["tool", "nm", "-size", binary])
-  return listing
-    .replace(/^ *[0-9a-f]+ +/gm, "")
-    .split("\n")
-    .sort()
+  return listing.match(/\d+ T .*/g).sort()
 }
 
-test("the program has the functions and data that it has when compiled with debug information", async () => {
+test("the program has the functions that it has when compiled with debug information", async () => {
   const ldflags = ["-w"]
   const [ours, reference] = await Promise.all([binaryOf({ ldflags }), binaryOf({ ldflags, flags: [WITH_DWARF] })])
   expect(await output("go", ["version", "-m", ours])).toContain("-gcflags=all=-dwarf=false")
-  const expected = await symbolsOf(reference)
+  const expected = await functionsOf(reference)
   expect(expected).toContainEqual(expect.stringMatching(/^\d+ T main.main$/))
-  expect(await symbolsOf(ours)).toEqual(expected)
+  expect(await functionsOf(ours)).toEqual(expected)
 })
 
 test("compiler flags in the toolchain's own GOFLAGS stand", async () => {

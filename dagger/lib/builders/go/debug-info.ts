@@ -3,7 +3,7 @@ import type { Container } from "@dagger.io/dagger"
 import { quotedWords, unquote } from "../../model/words.js"
 import type { GoProgram } from "./program.js"
 
-const NO_DEBUG_INFO = "-gcflags=all=-dwarf=false"
+export const NO_DEBUG_INFO = "-gcflags=all=-dwarf=false"
 
 /** `toolchainFlags` is the GOFLAGS of the toolchain's image. */
 export function debugInfoFlags({ ldflags, settings }: GoProgram, toolchainFlags = ""): string[] {
