@@ -23,7 +23,7 @@ const script = new Script(source, {
 const covered = script.cachedDataRejected === false ? commands : []
 const command = process.argv.slice(2).find((word) => /^[a-z]{1,12}$/.test(word)) ?? "-"
 process.once("exit", () => {
-  // So does a command's first long run, which has usually reached more code than a short one.
+  // A long run has usually reached more code than a short one of the same command.
   const use = process.uptime() > 1 ? `${command}-long` : command
   if (!covered.includes(use)) attempt(() => save(use))
 })

@@ -95,7 +95,9 @@ export class Snapshots {
     const path = lazy(() => materialise(this.store, tree))
     const hollow = async () => {
       const taken = new Map<string, Content>()
-      return { root: await materialise(this.store, hollowed(tree, taken)), taken }
+      const emptied = hollowed(tree, taken)
+      // The tree itself may be in the store already, and only it can tell that a host's folder has changed.
+      return { root: await (taken.size > 0 ? materialise(this.store, emptied) : path()), taken }
     }
     return { stored: false, layer: lazy(async () => ({ key: keyOf("tree", await treeDigest(tree)), path, hollow })) }
   }
