@@ -24,7 +24,8 @@ test("a release's binary has the build information that go build gives on a tag,
     output("git", ["-c", "user.name=t", "-c", "user.email=t@example.com", ...args], { cwd: source, env })
   for (const args of [["init"], ["add", "."], ["commit", "-m", "one"], ["tag", "v1.4.0"]]) await git(...args)
   const out = folder()
-  await output("go", ["build", "-buildvcs=true", "-trimpath", "-o", join(out, "reference")], { cwd: source, env })
+  const flags = ["-buildvcs=true", "-trimpath", "-gcflags=all=-dwarf=false"]
+  await output("go", ["build", ...flags, "-o", join(out, "reference")], { cwd: source, env })
   const release = [
     "--ref-name=v1.4.0",
     `--revision=${(await git("rev-parse", "HEAD")).trim()}`,
