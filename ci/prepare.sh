@@ -55,7 +55,8 @@ precompile() {
   OMNIARCH_CACHE_DIR=$cache node bin/omniarch.js plan --source=examples/hello --format=json >/dev/null 2>&1 || return 0
   # The engine writes its part just after the command has ended.
   for _ in $(seq 50); do
-    [ -f dist/engine.bundle.cjs.cache ] || sleep 0.1
+    [ ! -f dist/engine.bundle.cjs.cache ] || break
+    sleep 0.1
   done
 }
 

@@ -1,8 +1,8 @@
 // Bundles the npm package into dist/.
-import { createHash } from "node:crypto"
 import { mkdir, readFile, rename, writeFile } from "node:fs/promises"
 import { dirname, resolve } from "node:path"
 import { type BuildOptions, build, type Plugin } from "esbuild"
+import { sha256 } from "../src/engine/hash.js"
 import { declarations } from "./build/declarations.js"
 import { notices } from "./build/notices.js"
 import { sigstoreApart, sigstoreBundle } from "./build/sigstore.js"
@@ -81,7 +81,7 @@ const inAscii = (text: string) =>
   text.replace(/[\u0080-\uffff]/g, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`)
 
 /** The hash tells launcher.cjs whether its cache is of this bundle, also after both were copied to another machine. */
-const withHash = (text: string) => `${text}// ${createHash("sha256").update(text).digest("hex")}`
+const withHash = (text: string) => `${text}// ${sha256(text)}`
 
 const launcher = await readFile("scripts/build/launcher.cjs", "utf8")
 const files = [
