@@ -8,28 +8,54 @@ import { encodingAdvice } from "./advice.js"
 import { ClientDelivery, holds } from "./client-delivery.js"
 import { Copier } from "./copy.js"
 import { type Cargo, pushingToEach, requireOneDigest, type Shipment } from "./delivery.js"
+import { Edits } from "./edits.js"
 import { dated, downloadSize, type Part, partOf, rootOf } from "./image-documents.js"
 import type { KnownPart } from "./known-parts.js"
-import type { Subject } from "./repositories.js"
+import type { Repository, Subject } from "./repositories.js"
 
 const PARALLEL = { concurrency: 4 }
 
+/** One platform's image on its way to one repository. */
+interface Job {
+  variant: Variant
+  known: Promise<KnownPart | undefined>
+  /** The registry is asked once. */
+  isMissing(): Promise<boolean>
+}
+
 export class ClientShipment implements Shipment {
   readonly deliveries: ClientDelivery[]
+  /** Resolves once each delivery knows as much of its image as can be known before the push. */
+  readonly foreseen: Promise<unknown>
   /** The parts as the engine encodes them, by digest, so that none is read from a registry twice. */
   private readonly encoded = new Map<string, Part>()
+  private readonly jobs = new Map<ClientDelivery, Job[]>()
+  private readonly edits = new Edits()
 
   /** `known` has an item for each of a subject's variants. */
   constructor(
     private readonly cargo: Cargo,
-    private readonly known: Map<Subject, (KnownPart | undefined)[]>,
+    known: Map<Subject, Job["known"][]>,
   ) {
     this.deliveries = cargo.planned.map((one) => new ClientDelivery(one, cargo.registries.client(one.name)))
-    for (const part of [...known.values()].flat()) if (part) this.encoded.set(part.manifest.descriptor.digest, part)
     for (const delivery of this.deliveries) {
       const parts = known.get(delivery.repository.subject)
-      if (parts?.every((part) => part !== undefined)) expect(delivery, parts)
+      const jobOf = (variant: Variant, index: number) => newJob(delivery, variant, parts?.[index])
+      this.jobs.set(delivery, this.setFor(delivery).variants.map(jobOf))
     }
+    this.foreseen = Promise.all(this.deliveries.map((delivery) => this.foresee(delivery)))
+    // Whoever needs a part reports its failure.
+    this.foreseen.catch(() => {})
+  }
+
+  /** Whether the image is another than `digest`. One platform that the registry lacks shows that early. */
+  async differsFrom(repository: Repository, digest: string): Promise<boolean> {
+    const delivery = this.deliveries.find((one) => one.repository === repository) as ClientDelivery
+    const answers = this.jobsOf(delivery).map((job) => job.isMissing())
+    // The push reports a registry that does not answer.
+    if (await Promise.race(answers).catch(() => false)) return true
+    await this.foreseen
+    return delivery.expectedDigest !== digest
   }
 
   pushByDigest(): Promise<void> {
@@ -42,33 +68,38 @@ export class ClientShipment implements Shipment {
     return this.deliveries.map((delivery) => ({ set: this.setFor(delivery), image: delivery.pushed }))
   }
 
+  private async foresee(delivery: ClientDelivery): Promise<void> {
+    const parts = await Promise.all(this.jobsOf(delivery).map(({ known }) => known))
+    for (const part of parts) if (part) this.encoded.set(part.manifest.descriptor.digest, part)
+    if (parts.every((part) => part !== undefined)) expect(delivery, parts)
+  }
+
   /** Each platform is a push of its own, since the engine's index of them would stay behind with no tag. */
   private async pushParts(delivery: ClientDelivery): Promise<void> {
     const { client, repository } = delivery
     const { project, destination } = repository.subject
-    const known = this.known.get(repository.subject) ?? []
-    const jobs = this.setFor(delivery).variants.map((variant, index) => ({ variant, part: known[index] }))
-    const isMissing = async ({ part }: (typeof jobs)[number]) =>
-      !part || !(await holds(client, dated(part, destination.date).manifest.descriptor.digest))
-    const missing = (await pMap(jobs, async (job) => ((await isMissing(job)) ? [job] : []), PARALLEL)).flat()
+    const pushIfEdit = async (job: Job) => {
+      const known = await job.known
+      const isDone = !(await job.isMissing()) || (await this.edits.push(known, destination.date, client))
+      return { variant: job.variant, known, part: known as Part | undefined, isDone }
+    }
+    const items = await pMap(this.jobsOf(delivery), pushIfEdit, PARALLEL)
+    await this.foreseen
 
-    const push = async (job: (typeof jobs)[number]) => {
-      job.part = await this.pushPart(delivery, job.variant, job.part)
+    const missing = items.filter(({ isDone }) => !isDone)
+    const push = async (item: (typeof items)[number]) => {
+      // Once the first has brought the shared layers, the others may lack only their own.
+      const isEdit = item !== missing[0] && (await this.edits.push(item.known, destination.date, client))
+      if (!isEdit) item.part = await this.pushPart(delivery, item.variant, item.known)
     }
     // The first goes alone, so that the others find the layers that they share with it.
-    const alone = (await hasSharedLayers(
-      client,
-      missing.map(({ part }) => part),
-    ))
-      ? 0
-      : 1
+    const missingParts = missing.map(({ known }) => known)
+    const alone = (await hasSharedLayers(client, missingParts)) ? 0 : 1
     for (const group of [missing.slice(0, alone), missing.slice(alone)]) await pMap(group, push, PARALLEL)
 
-    for (const part of known) await copyAttachments(part, client)
-    for (const { platform, manifest } of expect(
-      delivery,
-      jobs.map(({ part }) => part as Part),
-    )) {
+    for (const { known } of items) await copyAttachments(known, client)
+    const parts = items.map(({ part }) => part as Part)
+    for (const { platform, manifest } of expect(delivery, parts)) {
       reportManifest(project, platform, manifest.descriptor.digest, downloadSize(manifest))
     }
   }
@@ -76,7 +107,6 @@ export class ClientShipment implements Shipment {
   /** Returns the part as it was before it was dated. */
   private async pushPart(delivery: ClientDelivery, variant: Variant, known: KnownPart | undefined): Promise<Part> {
     const { client, repository } = delivery
-    if (known && (await pushedAsEdit(known, repository.subject.destination.date, client))) return known
     if (known?.origin) await new Copier(known.origin, client).copy(known.manifest.descriptor.digest)
     const part = known?.origin ? known : await this.pushByEngine(client, variant)
     const final = dated(part, repository.subject.destination.date)
@@ -103,9 +133,21 @@ export class ClientShipment implements Shipment {
     return pushingToEach(this.deliveries, push, (error) => encodingAdvice(error, this.cargo.encoding))
   }
 
+  private jobsOf(delivery: ClientDelivery): Job[] {
+    return this.jobs.get(delivery) ?? []
+  }
+
   private setFor({ repository }: ClientDelivery): ImageSet {
     return this.cargo.sets.get(repository.subject) as ImageSet
   }
+}
+
+function newJob(delivery: ClientDelivery, variant: Variant, known: Job["known"] = Promise.resolve(undefined)): Job {
+  const { date } = delivery.repository.subject.destination
+  const ask = async (part: Part | undefined) =>
+    !part || !(await holds(delivery.client, dated(part, date).manifest.descriptor.digest))
+  let answer: Promise<boolean> | undefined
+  return { variant, known, isMissing: () => (answer ??= known.then(ask)) }
 }
 
 /** Tells the delivery what its tags are for, and returns the dated parts. */
@@ -113,18 +155,6 @@ function expect(delivery: ClientDelivery, encoded: Part[]): Part[] {
   const parts = encoded.map((part) => dated(part, delivery.repository.subject.destination.date))
   delivery.expect({ root: rootOf(parts), parts })
   return parts
-}
-
-/** After an edit, the registry usually lacks only the top layer. Sending that takes less time than the engine's push takes to start. */
-async function pushedAsEdit(part: KnownPart, date: number | undefined, client: RepositoryClient): Promise<boolean> {
-  const { manifest, config } = dated(part, date)
-  const [top, ...below] = (parseManifest(manifest).layers ?? []).toReversed()
-  if (!part.topLayer || !top || below.length === 0) return false
-  const [hasTop, ...hasBelow] = await pMap([top, ...below], ({ digest }) => client.hasBlob(digest), PARALLEL)
-  if (hasBelow.includes(false)) return false
-  await Promise.all([hasTop || client.uploadBlob(top, part.topLayer), client.putBlob(config)])
-  await client.putManifest(manifest)
-  return true
 }
 
 async function hasSharedLayers(client: RepositoryClient, parts: (Part | undefined)[]): Promise<boolean> {

@@ -23,13 +23,16 @@ export interface KnownPart extends Part {
 
 const TAR_BLOCK = 512
 
-/** `isRerun` is asked only where learning the documents would be costly. Undefined stands for one that is not known. */
+/**
+ * One for each variant, as soon as its layers are compressed. Undefined stands for one that is not known.
+ * `isRerun` is asked only where learning the documents would be costly.
+ */
 export function knownParts(
   { variants }: ImageSet,
   encoding: Encoding,
   registries: Registries,
   isRerun: () => Promise<boolean>,
-): Promise<(KnownPart | undefined)[]> {
+): Promise<KnownPart | undefined>[] {
   const describe = async (variant: Variant) => {
     const { platform, container } = variant
     const merged = await unchangedPart(variant, encoding, registries)
@@ -42,7 +45,7 @@ export function knownParts(
     if (!(await isRerun())) return undefined
     return withLocalCopy(container.asTarball({ ...encoding }), (path) => partInArchive(platform, path))
   }
-  return Promise.all(variants.map(describe))
+  return variants.map(describe)
 }
 
 /** Whether the first tag's image, whose digest is given, seems to be this same release. */

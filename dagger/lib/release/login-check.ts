@@ -82,9 +82,9 @@ export class LoginCheck {
    * With no login, the client may have read a public repository that it cannot write to. If the image has changed, this
    * finds that out while the push can still be left to the engine.
    */
-  async beforePush(digestOf: (repository: Repository) => string | undefined): Promise<void> {
+  async beforePush(differsFrom: (repository: Repository, digest: string) => Promise<boolean>): Promise<void> {
     await this.tryUntried(
-      async ({ repository, client, digest }) => digest !== digestOf(repository) && !(await client.hasLogin()),
+      async ({ repository, client, digest }) => !(await client.hasLogin()) && differsFrom(repository, digest),
     )
   }
 

@@ -13,17 +13,21 @@ import type { Subject } from "./repositories.js"
 export async function shipmentOf(cargo: Cargo, login: LoginCheck, dryRun: boolean): Promise<Shipment> {
   if (login.obstacle) return byEngine(cargo, login.obstacle)
   const { planned, sets, registries, encoding } = cargo
-  const known = new Map<Subject, (KnownPart | undefined)[]>()
+  const known = new Map<Subject, Promise<KnownPart | undefined>[]>()
   for (const [subject, set] of dryRun ? [] : sets) {
     const isRerun = async () => {
       const first = planned.find((repository) => repository.subject === subject)
       const digest = first && login.earlierDigest(first)
       return Boolean(first && digest && (await seemsReleased(first, registries.client(first.name), digest)))
     }
-    known.set(subject, await knownParts(set, encoding, registries, isRerun))
+    // One project at a time, because Dagger may have to export each image.
+    await Promise.all([...known.values()].flat())
+    known.set(subject, knownParts(set, encoding, registries, isRerun))
   }
   const shipment = new ClientShipment(cargo, known)
-  await login.beforePush((repository) => shipment.deliveries[planned.indexOf(repository)]?.expectedDigest)
+  // The guard needs the whole image's digest. Without a guard, one platform is sent while others are compressed.
+  if (planned.some(({ tags }) => tags.some(({ guard }) => guard))) await shipment.foreseen
+  await login.beforePush((repository, digest) => shipment.differsFrom(repository, digest))
   return login.obstacle ? byEngine(cargo, login.obstacle) : shipment
 }
 

@@ -3,7 +3,7 @@ import { join } from "node:path"
 import { expect, test } from "vitest"
 import { folder } from "../../support/folders.js"
 import { configOf, manifestOf, runImage } from "../../support/judges.js"
-import { publisher, registryForFile, skopeo, writesTo } from "./releases.js"
+import { publisher, registryForFile, skopeo, wholeImage, writesTo } from "./releases.js"
 
 const registry = await registryForFile()
 const OCI = "org.opencontainers.image."
@@ -54,4 +54,21 @@ test("another time that the engine wrote into the history is replaced, and the i
   const { created, history } = await configOf(stdout, "linux/arm64")
   expect(new Set([created, ...history.map((entry) => entry.created)]), stderr).toEqual(new Set([CREATED]))
   expect((await runImage(stdout, "linux/arm64")).stderr).toContain("on arm64")
+})
+
+test("an edit sends each new blob once, also when the platforms have the same top layer", async () => {
+  const image = `${registry.host}/edited`
+  const publishWith = async (text) => {
+    const files = { "omniarch.yaml": "container: { files: { /note: note } }", note: text }
+    const { code, stderr } = await publisher(files)(["publish", `--image=${image}`])
+    expect(code, stderr).toBe(0)
+  }
+  await publishWith("one")
+  const before = writesTo(registry, "edited").length
+  await publishWith("two")
+
+  const sent = writesTo(registry, "edited").slice(before).join("\n")
+  // The note's layer, and two configurations.
+  expect(sent.match(/^PUT .*digest=/gm)).toHaveLength(3)
+  await wholeImage(registry, "edited", "latest")
 })
