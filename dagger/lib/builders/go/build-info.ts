@@ -1,45 +1,17 @@
 // Puts the release's version and commit where `go version -m` and debug.ReadBuildInfo find them.
 //
-// Go takes them only from git, which a build here does not have. So a tiny program stands between go and its tools,
-// and edits the text that go hands to the linker. Nothing is compiled differently, so Go's cache serves every release.
-import { type Container, dag } from "@dagger.io/dagger"
-import { withVariables } from "../../image/variables.js"
-import { asset } from "../../model/assets.js"
-import { buildPlatform } from "../../model/platforms.js"
+// Go takes them only from git, which a build here does not have. So the program of wrapper.ts edits the text that go
+// hands to the linker. Nothing is compiled differently, so Go's cache serves every release.
 import { bareVersion, rfc3339, type Stamp } from "../../model/stamp.js"
-import { warn } from "../../model/warnings.js"
-import type { GoProgram } from "./program.js"
 
-const FOLDER = "/.omniarch-go"
-
-export interface BuildInfo {
-  /** For `container.with(…)`. */
-  prepare(container: Container): Container
-  flags: string[]
-}
-
-const UNTOUCHED: BuildInfo = { prepare: (container) => container, flags: [] }
-
-export async function buildInfoFor({ stamp, settings }: GoProgram): Promise<BuildInfo> {
+/** What the wrapper is to write. Undefined if the release has nothing to say. */
+export function buildInfoVariables(stamp: Stamp): Record<string, string | undefined> | undefined {
   const version = moduleVersion(stamp)
   const vcs = vcsSettings(stamp)
-  const ownFlags = [...(settings.flags ?? []), settings.env?.GOFLAGS].join(" ")
-  if ((!version && vcs.length === 0) || /-buildvcs=false\b/.test(ownFlags)) return UNTOUCHED
-  if (/-toolexec\b/.test(ownFlags)) {
-    warn(
-      "With -toolexec, `go version -m` cannot be given the version. Add -buildvcs=false to `go.flags` to accept that.",
-    )
-    return UNTOUCHED
-  }
-  const { arch } = await buildPlatform()
-  const folder = dag.directory().withFile("stamper", asset(`stampers/${arch}`), { permissions: 0o755 })
-  const variables = {
+  if (!version && vcs.length === 0) return undefined
+  return {
     OMNIARCH_MODULE_VERSION: version,
     OMNIARCH_BUILD_SETTINGS: vcs.map((setting) => `build\\t${setting}\\n`).join(""),
-  }
-  return {
-    prepare: (container) => container.withMountedDirectory(FOLDER, folder).with(withVariables(variables)),
-    flags: [`-toolexec=${FOLDER}/stamper`],
   }
 }
 

@@ -1,11 +1,12 @@
 // The commands that test and lint a Go program.
 import { posix } from "node:path"
 import type { Container } from "@dagger.io/dagger"
+import { variableOf } from "../../image/variables.js"
 import type { Target } from "../../model/platforms.js"
 import type { Command, Workshop } from "../../model/recipe.js"
 import { isNetrc, prefetch, withNetrc } from "../shared/secrets.js"
 import { goContainer, OUTPUT, SOURCE } from "./container.js"
-import { debugInfoFlags, flagsOfToolchain } from "./debug-info.js"
+import { debugInfoFlags } from "./debug-info.js"
 import { NOT_PACKAGES } from "./main-package.js"
 import { nearest } from "./modules.js"
 import { type GoProgram, linkMode, ownPackages, tagFlags } from "./program.js"
@@ -78,7 +79,7 @@ async function checker(program: GoProgram, workshop: Workshop, target?: Target):
 
 /** With the build's flags, Go finds the packages that the build compiled in its cache. */
 async function cacheFlags(program: GoProgram, { toolchain }: Workshop): Promise<string[]> {
-  return ["-trimpath", ...debugInfoFlags(program, await flagsOfToolchain(toolchain))]
+  return ["-trimpath", ...debugInfoFlags(program, await variableOf(toolchain, "GOFLAGS"))]
 }
 
 function testFlags(program: GoProgram): string[] {

@@ -1,29 +1,30 @@
 import type { Container, File } from "@dagger.io/dagger"
+import { variableOf } from "../../image/variables.js"
 import type { Target } from "../../model/platforms.js"
 import type { Workshop } from "../../model/recipe.js"
 import { withNetrc } from "../shared/secrets.js"
-import { buildInfoFor } from "./build-info.js"
 import { goContainer, OUTPUT, SOURCE } from "./container.js"
-import { debugInfoFlags, flagsOfToolchain } from "./debug-info.js"
+import { debugInfoFlags } from "./debug-info.js"
 import { renderLdflags } from "./ldflags.js"
 import { type GoProgram, linkMode, tagFlags } from "./program.js"
+import { wrapperFor } from "./wrapper.js"
 
 export async function compile(program: GoProgram, workshop: Workshop, target: Target): Promise<File> {
-  const buildInfo = await buildInfoFor(program)
   const exclude = await program.bulk()
   const withoutBulk = (container: Container) =>
     exclude.length > 0
       ? container.withMountedDirectory(SOURCE, program.narrow(workshop.source).filter({ exclude: [...exclude] }))
       : container
-  const [container, toolchainFlags] = await Promise.all([
+  const [container, wrapper, toolchainFlags] = await Promise.all([
     goContainer(program, workshop, target),
-    flagsOfToolchain(workshop.toolchain),
+    wrapperFor(program, workshop.toolchain),
+    variableOf(workshop.toolchain, "GOFLAGS"),
   ])
-  const flags = [...buildInfo.flags, ...buildFlags(program, target, toolchainFlags)]
+  const flags = [...wrapper.flags, ...buildFlags(program, target, toolchainFlags)]
   return container
     .with(withoutBulk)
     .with(withNetrc(workshop.secrets))
-    .with(buildInfo.prepare)
+    .with(wrapper.prepare)
     .withExec(["go", "build", ...flags, "-o", OUTPUT, program.importPath])
     .file(OUTPUT)
 }

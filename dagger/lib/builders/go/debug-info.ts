@@ -1,5 +1,4 @@
 // Spares the compiler writing debug information that the linker is told to leave out. Go builds its own tools so.
-import type { Container } from "@dagger.io/dagger"
 import { quotedWords, unquote } from "../../model/words.js"
 import type { GoProgram } from "./program.js"
 
@@ -13,13 +12,4 @@ export function debugInfoFlags({ ldflags, settings }: GoProgram, toolchainFlags 
   const flags = settings.flags?.join(" ") ?? ""
   const isOverruled = /-ldflags/.test(flags) || /-gcflags/.test(`${flags} ${settings.env?.GOFLAGS ?? toolchainFlags}`)
   return isLeftOut && !isOverruled ? [NO_DEBUG_INFO] : []
-}
-
-const asked = new WeakMap<Container, Promise<string>>()
-
-/** Asks once for all platforms. */
-export function flagsOfToolchain(toolchain: Container): Promise<string> {
-  const flags = asked.get(toolchain) ?? toolchain.envVariable("GOFLAGS").then((value) => value ?? "")
-  asked.set(toolchain, flags)
-  return flags
 }

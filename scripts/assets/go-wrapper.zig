@@ -1,11 +1,11 @@
-//! Go's `-toolexec` program that puts a release's version into the build information.
-//! See dagger/lib/builders/go/build-info.ts.
+//! Go's `-toolexec` program. See dagger/lib/builders/go/wrapper.ts.
 //!
-//!   stamper TOOL [ARGUMENT]...
+//!   go-wrapper TOOL [ARGUMENT]...
 //!
 //! It becomes the tool. Before the linker, it edits the `modinfo` line of the file that `-importcfg` names:
 //! $OMNIARCH_MODULE_VERSION replaces the main module's `(devel)`, and $OMNIARCH_BUILD_SETTINGS is added at the end.
 //! That line is a quoted Go string, so both values come with Go's escapes.
+//! If $OMNIARCH_SET_GOGC is set, $GOGC is meant for go alone: the linker gets `off`, and other tools their default.
 const std = @import("std");
 const mem = std.mem;
 const posix = std.posix;
@@ -17,7 +17,7 @@ const END_MARKER = "\\xf92C1";
 
 pub fn main() u8 {
     const problem = run();
-    _ = posix.write(2, "Omniarch could not stamp the build information: ") catch {};
+    _ = posix.write(2, "Omniarch could not start a Go tool: ") catch {};
     _ = posix.write(2, @errorName(problem)) catch {};
     _ = posix.write(2, "\n") catch {};
     return 1;
@@ -27,9 +27,17 @@ pub fn main() u8 {
 fn run() anyerror {
     const arguments = std.os.argv[1..];
     if (arguments.len == 0) return error.NoTool;
-    if (mem.endsWith(u8, mem.span(arguments[0]), "/link")) {
+    const isLinker = mem.endsWith(u8, mem.span(arguments[0]), "/link");
+    if (isLinker) {
         for (arguments[0 .. arguments.len - 1], arguments[1..]) |flag, value| {
             if (mem.eql(u8, mem.span(flag), "-importcfg")) try stamp(value);
+        }
+    }
+    if (posix.getenv("OMNIARCH_SET_GOGC") != null) {
+        // Go takes an empty value for none.
+        const gogc: [*:0]const u8 = if (isLinker) "GOGC=off" else "GOGC=";
+        for (std.os.environ) |*variable| {
+            if (mem.startsWith(u8, mem.span(variable.*), "GOGC=")) variable.* = @constCast(gogc);
         }
     }
     return posix.execvpeZ(arguments[0], @ptrCast(arguments.ptr), @ptrCast(std.os.environ.ptr));
