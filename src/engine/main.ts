@@ -1,6 +1,7 @@
 // The engine's process. See launch.ts for how it is started.
 import { mkdirSync, realpathSync } from "node:fs"
 import { setTimeout as sleep } from "node:timers/promises"
+import { optimiseLater } from "../host/optimiser.js"
 import { Executor } from "./api/executor.js"
 import { sweepRuns } from "./cache/leftovers.js"
 import { prune, pruneIfDue } from "./cache/prune.js"
@@ -50,6 +51,7 @@ async function answer(call: EngineCall | Query) {
     () => store.close(),
   ]
   executor = new Executor(session)
+  optimiseLater()
   return { value: call.unlisted ? 0 : await (await import("./api/server.js")).serve(executor, call.token) }
 }
 

@@ -4,6 +4,7 @@ import { dirname, resolve } from "node:path"
 import type { Directory, File } from "@dagger.io/dagger"
 import type { Images, Inputs, Omniarch, Release } from "../../../dagger/entry.js"
 import { loadBasics, loadPublishing, pack, parseFormat, renderPublished, unpack } from "../../../dagger/entry.js"
+import { optimiseLater } from "../../host/optimiser.js"
 import { callMember, createModule, withheldFrom } from "../../library/module.js"
 import type { Session } from "../../library/session.js"
 import { atExit } from "../exit.js"
@@ -34,6 +35,7 @@ export async function call(request: Request, session: Promise<Session>): Promise
   const writeReport = collectReport(request)
   // The engine is still starting, so this time would otherwise be spent waiting.
   if (request.steps[0]?.command.name === "publish") await loadPublishing()
+  optimiseLater()
   const omniarch = await openProject(request, session)
   const board = new Board(OPENINGS[request.steps[0]?.command.name ?? ""])
   atExit(() => board.close())
