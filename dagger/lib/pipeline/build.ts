@@ -22,7 +22,7 @@ import { makingOf } from "./making.js"
 
 export function buildImages(inputs: Inputs): Promise<ImageSet> {
   return collectingWarnings(async () => {
-    const [set] = await buildProjects([onlyOne(await loadProjects(inputs))], inputs.flags)
+    const [set] = await buildProjects([onlyOne(await loadProjects(inputs, { willBuild: true }))], inputs.flags)
     return set as ImageSet
   })
 }

@@ -15,7 +15,6 @@ import { announceIfSettled } from "../release/settled.js"
 import { reporting, shipmentOf } from "../release/shipment.js"
 import { checkGuardedTags, publishedOf, rehearseTags, setTags } from "../release/tagging.js"
 import { loadProjects } from "../settings/load.js"
-import { readHostToolchainAhead } from "../settings/materials.js"
 import { destinationOf } from "../settings/project.js"
 import { releasedBy } from "../settings/release-tag.js"
 import { gate } from "../testing/gate.js"
@@ -37,9 +36,7 @@ export function publishProjects(inputs: Inputs, options: PublishOptions, format:
     // Opening cosign's key is slow by design, so it starts first. `release` reports its failure.
     const started = options.attesting?.signKey && startAttesting(options)
     started?.catch(() => {})
-    const projects = releasedBy(await loadProjects(inputs))
-    // The engine would otherwise be idle while the login is checked.
-    projects.forEach(readHostToolchainAhead)
+    const projects = releasedBy(await loadProjects(inputs, { willBuild: true }))
     const subjects = projects.map((project) => {
       requireImages(platformsWithoutImage(project))
       const platforms = project.targets.map(({ platform }) => platform)

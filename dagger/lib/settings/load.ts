@@ -16,7 +16,7 @@ import type { Settings } from "./config.js"
 import { CONFIG_NAMES, configSchema } from "./config.js"
 import { resolveSettings } from "./layers.js"
 import { followLinks } from "./links.js"
-import { chooseMaterials } from "./materials.js"
+import { chooseMaterials, readHostGoAhead } from "./materials.js"
 import { namedSecrets, namedServices } from "./named.js"
 import { planProject, projectBasics } from "./project.js"
 import { withReleaseTag } from "./release-tag.js"
@@ -33,7 +33,7 @@ export async function loadBasics(inputs: Inputs): Promise<ProjectBasics<Settings
   return chosen.map((one) => withReleaseTag(one, flags.refName, all))
 }
 
-export async function loadProjects(inputs: Inputs): Promise<LoadedProject<Settings>[]> {
+export async function loadProjects(inputs: Inputs, { willBuild = false } = {}): Promise<LoadedProject<Settings>[]> {
   const [chosen, secrets] = await Promise.all([loadBasics(inputs), namedSecrets(inputs)])
   const secretIds = secrets.map(({ id }) => id)
   const listings = new Map<string, Promise<SourceFiles>>()
@@ -44,7 +44,9 @@ export async function loadProjects(inputs: Inputs): Promise<LoadedProject<Settin
       const listing = listings.get(exclude.join("\n")) ?? listSource(source)
       listings.set(exclude.join("\n"), listing)
       try {
-        let project = await planProject(basics, await listing, inputs.flags, secretIds)
+        let project = await planProject(basics, await listing, inputs.flags, secretIds, (builder) => {
+          if (willBuild && builder === "go" && !basics.settings.toolchain) readHostGoAhead(inputs)
+        })
         // A name that is detected is known only now, and the recipe holds the version.
         const named = withReleaseTag(basics, inputs.flags.refName, [], project.name)
         if (named.stamp.version !== basics.stamp.version) {

@@ -8,7 +8,7 @@ import { GO_OFFER_LABEL } from "../model/go-offer.js"
 import type { Inputs, Withheld } from "../model/inputs.js"
 import { flagOrigin } from "../model/inputs.js"
 import { byPlatform, type Target } from "../model/platforms.js"
-import type { BaseChoice, BuildMaterials, LoadedProject, Project } from "../model/project.js"
+import type { BaseChoice, BuildMaterials, Project } from "../model/project.js"
 import type { Workshop } from "../model/recipe.js"
 import { surroundings } from "../model/surroundings.js"
 import { warn } from "../model/warnings.js"
@@ -103,7 +103,7 @@ async function chooseToolchain(
     origins.set("toolchain", { key: "toolchain", value, origin })
     return container
   }
-  const offered = await toolchain?.label(GO_OFFER_LABEL)
+  const offered = toolchain && (await offeredVersion(toolchain))
   if (!recipe.toolchain) {
     // With several projects, the flag is for those that it applies to.
     if (toolchain && !offered && !project)
@@ -122,12 +122,22 @@ async function chooseToolchain(
   throw new InputError("This builder has no default toolchain. Set `toolchain` to the image that its command runs in.")
 }
 
-/** Nothing waits for this. The build reports any failure, when it does the same. */
-export function readHostToolchainAhead({ origins, workshop }: LoadedProject<Settings>): void {
-  if (origins.get("toolchain")?.origin !== ON_THE_HOST) return
-  surroundings()
-    .expectSteps?.(workshop.toolchain)
+/** The engine would otherwise be idle during planning. Nothing waits for this: the build reports any failure. */
+export function readHostGoAhead({ toolchain }: Inputs): void {
+  const { expectSteps } = surroundings()
+  if (!toolchain || !expectSteps) return
+  offeredVersion(toolchain)
+    .then((offered) => (offered ? expectSteps(toolchain) : undefined))
     .catch(() => {})
+}
+
+const offers = new WeakMap<Container, Promise<string>>()
+
+/** The Go version, if the toolchain is only offered. */
+function offeredVersion(toolchain: Container): Promise<string> {
+  const version = offers.get(toolchain) ?? toolchain.label(GO_OFFER_LABEL)
+  offers.set(toolchain, version)
+  return version
 }
 
 /** This reads the project's tests, so it is not for a build or a release, which run none of them. */

@@ -24,11 +24,13 @@ export function projectBasics(resolved: ResolvedSettings<Settings>, flags: Flags
   return { ...resolved, folder, stamp: stampFrom(flags) }
 }
 
+/** `onBuilder` is told the builder before that reads the project, which takes a while. */
 export async function planProject(
   basics: ProjectBasics<Settings>,
   files: SourceFiles,
   flags: Flags,
   secretIds: string[],
+  onBuilder?: (name: BuilderName) => void,
 ): Promise<Project<Settings>> {
   const { folder, stamp } = basics
   if (folder !== "." && !files.paths.has(`${folder}/`)) {
@@ -41,6 +43,7 @@ export async function planProject(
   applyBuilderFlags(basics, builderName, flags)
   refuseForeignPlaceholders(basics.origins.values())
   const { settings } = basics
+  onBuilder?.(builderName)
   const builder: Builder = BUILDERS[builderName]
   const { plan } = await builder.load()
   const entrypoint = settings.container?.entrypoint

@@ -1,6 +1,7 @@
 // Remembers the digest of a whole host folder. A toolchain has thousands of files and hardly ever changes, and
 // checking a list of them takes half the time of finding, filtering and digesting them again.
 import { readFileSync } from "node:fs"
+import { setImmediate } from "node:timers/promises"
 import { attempt } from "../errors.js"
 import type { Store } from "../store.js"
 import type { Facts } from "./disk.js"
@@ -8,6 +9,8 @@ import { type Reading, readingOf, stillHolds, UNSURE } from "./readings.js"
 
 /** Smaller trees gain nothing. */
 const FEWEST_PATHS = 500
+/** Requests are answered in between. */
+const CHECKS_AT_A_TIME = 64
 
 export class KnownTree {
   private readonly entries: Reading[] = []
@@ -25,13 +28,15 @@ export class KnownTree {
     this.readings.push(reading)
   }
 
-  recall(): string | undefined {
-    return attempt(() => {
-      const { digest, entries } = JSON.parse(readFileSync(this.file, "utf8")) as { digest: string; entries: Reading[] }
-      if (!entries.every(stillHolds)) return undefined
-      for (const entry of entries) this.readings.push(entry)
-      return digest
-    })
+  async recall(): Promise<string | undefined> {
+    const known = attempt(() => JSON.parse(readFileSync(this.file, "utf8")) as { digest: string; entries: Reading[] })
+    if (!known?.entries) return undefined
+    for (let start = 0; start < known.entries.length; start += CHECKS_AT_A_TIME) {
+      if (!known.entries.slice(start, start + CHECKS_AT_A_TIME).every(stillHolds)) return undefined
+      await setImmediate()
+    }
+    for (const entry of known.entries) this.readings.push(entry)
+    return known.digest
   }
 
   /** A digest that cannot be kept only costs time. */

@@ -20,7 +20,7 @@ export function treeDigest(folder: FolderNode): Promise<string> {
 }
 
 async function recallOrCompute(folder: FolderNode): Promise<string> {
-  const recalled = folder.known?.recall()
+  const recalled = folder.known && (await folder.known.recall())
   if (recalled) return recalled
   const digest = await computeDigest(folder)
   folder.known?.keep(digest)

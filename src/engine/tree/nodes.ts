@@ -48,7 +48,7 @@ export interface FolderNode {
   /** In a layer: the names that it deletes, or "all" when it hides everything below it. */
   deletes?(): string[] | "all"
   /** For the root of a host folder: its digest from an earlier run. */
-  known?: { recall(): string | undefined; keep(digest: string): void }
+  known?: { recall(): Promise<string | undefined>; keep(digest: string): void }
 }
 
 export type TreeNode = FileNode | LinkNode | FolderNode
