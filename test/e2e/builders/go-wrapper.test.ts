@@ -2,9 +2,9 @@ import { copyFileSync } from "node:fs"
 import { join } from "node:path"
 import { dag } from "@dagger.io/dagger"
 import { expect, test } from "vitest"
-import { wrapperFor } from "../../../dagger/lib/builders/go/wrapper.js"
+import { wrappingFor } from "../../../dagger/lib/builders/go/wrapper.js"
 import { offerHostGo } from "../../../src/library/host-go/offer.js"
-import { createModule, fillInSurroundings } from "../../../src/library/module.js"
+import { createModule } from "../../../src/library/module.js"
 import { useEngine } from "../../support/engine.js"
 import { folder, TINY_GO } from "../../support/folders.js"
 import { output, ROOT } from "../../support/process.js"
@@ -15,10 +15,8 @@ const WRAPPER = join(ROOT, "dagger/assets/go-wrappers", process.arch === "x64" ?
 
 /** The GOGC of go, the linker and the compiler. A copy of `env` stands in for each tool. */
 async function gogcOfTools(settings, toolchain) {
-  fillInSurroundings(true)
-  const { prepare } = await wrapperFor({ stamp: {}, settings }, toolchain)
-  const pairs = (await prepare(toolchain).envVariables()).map(async (one) => [await one.name(), await one.value()])
-  const env = { GOGC: "", ...settings.env, ...Object.fromEntries(await Promise.all(pairs)) }
+  const { variables } = await wrappingFor({ stamp: {}, settings }, toolchain)
+  const env = { GOGC: await toolchain.envVariable("GOGC"), ...settings.env, ...variables }
   const seenBy = async (name) => {
     const tool = join(folder(), name)
     copyFileSync("/usr/bin/env", tool)

@@ -1,5 +1,5 @@
 import type { Container, File } from "@dagger.io/dagger"
-import { variableOf } from "../../image/variables.js"
+import { variableOf, withVariables } from "../../image/variables.js"
 import type { Target } from "../../model/platforms.js"
 import type { Workshop } from "../../model/recipe.js"
 import { withNetrc } from "../shared/secrets.js"
@@ -7,7 +7,7 @@ import { goContainer, OUTPUT, SOURCE } from "./container.js"
 import { debugInfoFlags } from "./debug-info.js"
 import { renderLdflags } from "./ldflags.js"
 import { type GoProgram, linkMode, tagFlags } from "./program.js"
-import { wrapperFor } from "./wrapper.js"
+import { wrappingFor } from "./wrapper.js"
 
 export async function compile(program: GoProgram, workshop: Workshop, target: Target): Promise<File> {
   const exclude = await program.bulk()
@@ -15,16 +15,16 @@ export async function compile(program: GoProgram, workshop: Workshop, target: Ta
     exclude.length > 0
       ? container.withMountedDirectory(SOURCE, program.narrow(workshop.source).filter({ exclude: [...exclude] }))
       : container
-  const [container, wrapper, toolchainFlags] = await Promise.all([
+  const [container, wrapping, toolchainFlags] = await Promise.all([
     goContainer(program, workshop, target),
-    wrapperFor(program, workshop.toolchain),
+    wrappingFor(program, workshop.toolchain),
     variableOf(workshop.toolchain, "GOFLAGS"),
   ])
-  const flags = [...wrapper.flags, ...buildFlags(program, target, toolchainFlags)]
+  const flags = [...wrapping.flags, ...buildFlags(program, target, toolchainFlags)]
   return container
     .with(withoutBulk)
     .with(withNetrc(workshop.secrets))
-    .with(wrapper.prepare)
+    .with(withVariables(wrapping.variables))
     .withExec(["go", "build", ...flags, "-o", OUTPUT, program.importPath])
     .file(OUTPUT)
 }

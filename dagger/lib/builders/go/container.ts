@@ -7,6 +7,7 @@ import type { Workshop } from "../../model/recipe.js"
 import { goVariables } from "../shared/platform-values.js"
 import { ensureZig, withZigCompiler } from "../shared/zig.js"
 import type { GoProgram } from "./program.js"
+import { withWrapper } from "./wrapper.js"
 
 export const SOURCE = "/src"
 export const OUTPUT = "/out/binary"
@@ -26,7 +27,8 @@ export async function goContainer(program: GoProgram, workshop: Workshop, target
 }
 
 async function mountSource({ settings, narrow, workdir }: GoProgram, { toolchain, source }: Workshop) {
-  const container = (settings.cgo ? await ensureZig(toolchain, settings.pipImage) : toolchain)
+  const tools = await withWrapper(settings.cgo ? await ensureZig(toolchain, settings.pipImage) : toolchain)
+  const container = tools
     .withUser("0:0")
     .with(withGoCaches)
     .withMountedTemp("/tmp")

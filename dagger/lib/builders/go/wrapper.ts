@@ -1,7 +1,7 @@
 // A tiny program that stands between go and its tools. It writes the build information, and it lets go and the linker
 // collect garbage less often than the compiler. Its source is scripts/assets/go-wrapper.zig.
 import type { Container } from "@dagger.io/dagger"
-import { variableOf, withVariables } from "../../image/variables.js"
+import { variableOf } from "../../image/variables.js"
 import { asset } from "../../model/assets.js"
 import { buildPlatform } from "../../model/platforms.js"
 import { warn } from "../../model/warnings.js"
@@ -16,28 +16,23 @@ const PATH = "/.omniarch-go-wrapper"
  */
 const LESS_COLLECTING = { GOGC: "400", OMNIARCH_SET_GOGC: "1" }
 
-export interface Wrapper {
-  /** For `container.with(…)`. */
-  prepare(container: Container): Container
+export async function withWrapper(toolchain: Container): Promise<Container> {
+  const { arch } = await buildPlatform()
+  return toolchain.withFile(PATH, asset(`go-wrappers/${arch}`), { permissions: 0o755 })
+}
+
+/** What makes `go build` use the wrapper. */
+export interface Wrapping {
+  variables: Record<string, string | undefined>
   flags: string[]
 }
 
-const NONE: Wrapper = { prepare: (container) => container, flags: [] }
+const NONE: Wrapping = { variables: {}, flags: [] }
 
-const made = new WeakMap<GoProgram, Promise<Wrapper>>()
-
-/** One for all of a program's platforms, which saves requests. */
-export function wrapperFor(program: GoProgram, toolchain: Container): Promise<Wrapper> {
-  const wrapper = made.get(program) ?? makeWrapper(program, toolchain)
-  made.set(program, wrapper)
-  return wrapper
-}
-
-async function makeWrapper({ stamp, settings }: GoProgram, toolchain: Container): Promise<Wrapper> {
-  const [goFlags, gogc, { arch }] = await Promise.all([
+export async function wrappingFor({ stamp, settings }: GoProgram, toolchain: Container): Promise<Wrapping> {
+  const [goFlags, gogc] = await Promise.all([
     settings.env?.GOFLAGS ?? variableOf(toolchain, "GOFLAGS"),
     settings.env?.GOGC ?? variableOf(toolchain, "GOGC"),
-    buildPlatform(),
   ])
   const flags = settings.flags?.join(" ") ?? ""
   // Many images turn off -buildvcs only because they have no git, so that is not taken for the project's wish.
@@ -49,10 +44,5 @@ async function makeWrapper({ stamp, settings }: GoProgram, toolchain: Container)
     if (buildInfo) warn(`With -toolexec, \`go version -m\` cannot be given the version. ${remedy}`)
     return NONE
   }
-  const program = asset(`go-wrappers/${arch}`)
-  const variables = { ...buildInfo, ...(gogc ? {} : LESS_COLLECTING) }
-  return {
-    prepare: (container) => container.withFile(PATH, program, { permissions: 0o755 }).with(withVariables(variables)),
-    flags: [`-toolexec=${PATH}`],
-  }
+  return { variables: { ...buildInfo, ...(gogc ? {} : LESS_COLLECTING) }, flags: [`-toolexec=${PATH}`] }
 }
