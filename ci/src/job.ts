@@ -9,7 +9,7 @@ import { proposeFix, writeSarif } from "./findings.js"
 import { argsFor, type Inputs } from "./inputs.js"
 import { prepareMachine } from "./machine.js"
 import { codeSpan } from "./markdown.js"
-import { withSavedCache } from "./saved-cache/index.js"
+import { restoreAhead, withSavedCache } from "./saved-cache/index.js"
 import { attestingFlags } from "./signing.js"
 import type { System } from "./systems.js"
 
@@ -53,9 +53,11 @@ export class Job {
       throw new InputError(`source: there is no folder ${quoted(source)}. Check the repository out first.`)
     }
     const planned = ["plan", ...flag("image", images), ...flag("tag", tags), "--format=json", ...argsFor("plan", args)]
-    const plan: Plan = JSON.parse(await this.caller.call(planned))
+    const onlyPlans = command === "plan" || (command === "merge" && !this.pushes)
+    const [printed] = await Promise.all([this.caller.call(planned), onlyPlans || restoreAhead(savedCache)])
+    const plan: Plan = JSON.parse(printed)
     this.caller.plan = plan
-    if (command === "plan" || (command === "merge" && !this.pushes) || this.isForAnotherProject) return
+    if (onlyPlans || this.isForAnotherProject) return
     await prepareMachine(this.inputs, this.pushes, plan)
     await withSavedCache(savedCache, () => this.work(command, plan))
   }

@@ -10,10 +10,20 @@ export function layerCacheVariables(folder: string | undefined): Record<string, 
   return folder && !process.env.OMNIARCH_LAYER_CACHE ? { OMNIARCH_LAYER_CACHE: resolve(folder, "layers") } : {}
 }
 
+const volumesIn = (folder: string) => new SavedVolumes(layoutOf(defaultCacheDir()), resolve(folder, "volumes"))
+
+/** The part of restoring that can be done while the job is planned. `withSavedCache` reports a failure. */
+export async function restoreAhead(folder: string | undefined): Promise<void> {
+  if (!folder) return
+  await volumesIn(folder)
+    .restore({ archives: false })
+    .catch(() => {})
+}
+
 /** Gives the engine the volumes in `folder`, does the work, and then puts the volumes back, also if the work fails. */
 export async function withSavedCache(folder: string | undefined, work: () => Promise<void>): Promise<void> {
   if (!folder) return work()
-  const volumes = new SavedVolumes(layoutOf(defaultCacheDir()), resolve(folder, "volumes"))
+  const volumes = volumesIn(folder)
   await volumes.restore().catch(goOnWithout("restore"))
   let succeeded = false
   try {

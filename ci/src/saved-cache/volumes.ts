@@ -37,14 +37,15 @@ export class SavedVolumes {
     private readonly folder: string,
   ) {}
 
-  async restore(): Promise<void> {
+  /** Only archives need tools, which a new runner may not have yet. */
+  async restore({ archives = true } = {}): Promise<void> {
     for (const folder of [this.folder, dirname(this.layout.root)]) mkdirSync(folder, { recursive: true })
     // As the engine does, this keeps other users out.
     for (const folder of [this.layout.volumes, this.layout.locks]) mkdirSync(folder, { recursive: true, mode: 0o700 })
     const restoring = this.saved().map(async ({ name, path, isArchive }) => {
       const volume = join(this.layout.volumes, name)
       // A runner that keeps its disk has the volume already.
-      if (existsSync(volume)) return
+      if (existsSync(volume) || (isArchive && !archives)) return
       try {
         if (!isArchive) return restoreGoCache(path, volume)
         await unpack(path, volume)

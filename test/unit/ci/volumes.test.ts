@@ -110,6 +110,24 @@ test("Go's build cache is saved as plain files: those that the job used, or all 
   expect(filesIn(join(archives, "go"))).toEqual(["0a/one-a"])
 })
 
+test("before the tools are there, only Go's build cache is restored, and the saved one stays whole", async () => {
+  const [archives, layout] = [folder(), layoutOf(folder())]
+  await job(archives, (use) => [use("a", { file: "" }), use("go", GO_CACHE)])
+  await new SavedVolumes(layout, archives).restore({ archives: false })
+  expect(readdirSync(layout.volumes)).toEqual(["go"])
+  expect(filesIn(join(archives, "go"))).toEqual(["0a/one-a", "0b/two-d"])
+})
+
+test("an entry of Go's that the job replaced is saved anew", async () => {
+  const archives = folder()
+  await job(archives, (use) => use("go", GO_CACHE))
+  await job(archives, (use, volumes) => {
+    rmSync(join(volumes, "go/0a/one-a"))
+    use("go", { "0a/one-a": "mended" })
+  })
+  expect(readFileSync(join(archives, "go/0a/one-a"), "utf8")).toBe("mended")
+})
+
 test("Go's build cache is restored to another disk", async () => {
   const archives = mkdtempSync("/dev/shm/omniarch-test-")
   onTestFinished(() => rmSync(archives, { recursive: true }))
