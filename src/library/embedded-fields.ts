@@ -19,8 +19,8 @@ export async function expectBuild(context: Directory): Promise<void> {
   await select(context, "embeddedExpectBuild").execute()
 }
 
-export async function expectSteps(toolchain: Container): Promise<void> {
-  await select(toolchain, "embeddedExpectSteps").execute()
+export async function expectSteps(container: Container): Promise<void> {
+  await select(container, "embeddedExpectSteps").execute()
 }
 
 /** A file of another of the container's users may be closed to this process. */

@@ -46,8 +46,8 @@ export interface Surroundings {
   storedPath?(file: File): Promise<string | undefined>
   /** What a push of the container would write, where the caller can learn that cheaply without pushing. */
   foresee?(container: Container, encoding: ContainerPublishOpts): Promise<Foreseen>
-  /** Lets the engine read a toolchain of the host's before the first step needs it. */
-  expectSteps?(toolchain: Container): Promise<void>
+  /** Lets the engine read, pull and unpack a container's files before they are needed. */
+  expectSteps?(container: Container): Promise<void>
   /** The BuildKit that builds Dockerfiles, where that is not the engine's own. */
   buildkit?: {
     describe(): { value: string; origin: string }
@@ -73,4 +73,11 @@ export function setSurroundings(surroundings: Surroundings): void {
 
 export function surroundings(): Surroundings {
   return current
+}
+
+/** Nothing waits for this. Whatever uses the container reports a failure. */
+export function readAhead(container: Container): void {
+  surroundings()
+    .expectSteps?.(container)
+    .catch(() => {})
 }

@@ -14,6 +14,7 @@ import type { Target } from "../model/platforms.js"
 import { reportStage } from "../model/progress.js"
 import type { LoadedProject } from "../model/project.js"
 import { platformsWithoutImage } from "../model/project.js"
+import { readAhead } from "../model/surroundings.js"
 import { collectingWarnings, warningsSoFar } from "../model/warnings.js"
 import type { Settings } from "../settings/config.js"
 import { loadProjects, onlyOne } from "../settings/load.js"
@@ -61,6 +62,8 @@ async function buildPlatform(project: LoadedProject<Settings>, target: Target, a
   const choice = project.baseChoices.get(platform)
   // Before the compiler, so that a base without this platform fails at once.
   const base = choice && (unavailable || !recipe.makesImages) ? await loadBase(choice, target) : undefined
+  // Our own base has the same files for every platform.
+  if (base && (base.foreign || target === project.targets[0])) readAhead(base.container)
   const made = unavailable
     ? { binary: await placeholderProgram(unavailable, target) }
     : await recipe.build(target, project.workshop)

@@ -10,7 +10,7 @@ import { flagOrigin } from "../model/inputs.js"
 import { byPlatform, type Target } from "../model/platforms.js"
 import type { BaseChoice, BuildMaterials, Project } from "../model/project.js"
 import type { Workshop } from "../model/recipe.js"
-import { surroundings } from "../model/surroundings.js"
+import { readAhead } from "../model/surroundings.js"
 import { warn } from "../model/warnings.js"
 import type { Settings } from "./config.js"
 
@@ -122,13 +122,14 @@ async function chooseToolchain(
   throw new InputError("This builder has no default toolchain. Set `toolchain` to the image that its command runs in.")
 }
 
-/** The engine would otherwise be idle during planning. Nothing waits for this: the build reports any failure. */
+/** The engine would otherwise be idle during planning. */
 export function readHostGoAhead({ toolchain }: Inputs): void {
-  const { expectSteps } = surroundings()
-  if (!toolchain || !expectSteps) return
-  offeredVersion(toolchain)
-    .then((offered) => (offered ? expectSteps(toolchain) : undefined))
-    .catch(() => {})
+  if (!toolchain) return
+  // Choosing the toolchain reports a failure.
+  offeredVersion(toolchain).then(
+    (offered) => offered && readAhead(toolchain),
+    () => {},
+  )
 }
 
 const offers = new WeakMap<Container, Promise<string>>()

@@ -14,7 +14,7 @@ export function cachedModules(go: GoInstallation, project: string): { folder: st
       (onlyMod ? ["mod"] : ["zip", "info"]).map((extension) => `${path}/@v/${version}.${extension}`),
     )
     .map((file) => file.replace(/[A-Z]/g, (letter) => `!${letter.toLowerCase()}`))
-    .filter((file) => !file.includes("..") && existsSync(join(folder, file)))
+    .filter((file) => !file.includes("..") && existsSync(`${folder}/${file}`))
   return { folder, files }
 }
 

@@ -35,7 +35,7 @@ export async function inspected(program: GoProgram, target: Target, binary: File
   }
   const stub = looksForStubs && stubIn(bytes)
   if (stub) warn(stub)
-  const used = goVersionOf(bytes)
+  const used = layout.preferred && goVersionOf(bytes)
   if (used && compareGoVersions(used, wantedVersion(program)) < 0) {
     warn(
       `${layout.preferred?.origin} asks for Go ${wantedVersion(program)}, but the toolchain has Go ${used}. ` +

@@ -9,6 +9,7 @@ import {
   readlinkSync,
   rmSync,
   symlinkSync,
+  writeFileSync,
 } from "node:fs"
 import { writeFile } from "node:fs/promises"
 import { posix } from "node:path"
@@ -19,6 +20,8 @@ import { type Header, readTar } from "../tar.js"
 import { OPAQUE_MARK, WHITEOUT_PREFIX } from "./pack.js"
 
 const MOST_LINKS = 40
+/** Up to this size, a blocking call is much cheaper than three trips through the thread pool. */
+const SMALL_FILE = 128 * 1024
 const IMPLIED_FOLDER: Header = { name: "", type: "directory", mode: 0o755 }
 
 export async function unpack(chunks: AsyncIterable<Buffer>, root: string): Promise<void> {
@@ -53,7 +56,7 @@ class Tree {
     if (header.type === "directory") return this.addFolder(name, header)
     if (header.type === "link") return this.addHardLink(header.linkname ?? "", name)
     if (header.type === "symlink") symlinkSync(header.linkname ?? "", path)
-    else if (header.type === "file" || header.type === "contiguous-file") await writeFile(path, content, { flag: "wx" })
+    else if (header.type === "file" || header.type === "contiguous-file") await addFile(path, header, content)
     // A container gets its devices from the runtime. They and pipes are left out, but still hide what lies below.
     else if (header.type) return void this.whiteouts.add(name)
     else throw new Error("its type is unknown")
@@ -139,6 +142,13 @@ class Tree {
     // Other names with the prefix twice are AUFS's own records.
     else if (!hidden.startsWith(WHITEOUT_PREFIX)) this.whiteouts.add(posix.join(folder, hidden))
   }
+}
+
+async function addFile(path: string, { size = 0 }: Header, content: AsyncIterable<Buffer>): Promise<void> {
+  if (size > SMALL_FILE) return writeFile(path, content, { flag: "wx" })
+  const chunks: Buffer[] = []
+  for await (const chunk of content) chunks.push(chunk)
+  writeFileSync(path, Buffer.concat(chunks), { flag: "wx" })
 }
 
 function applyHeader(path: string, { type, mode = 0, uid = 0, gid = 0, mtime = new Date(0), pax }: Header): void {
