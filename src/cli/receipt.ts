@@ -60,7 +60,9 @@ async function keyFor({ project, steps, envFile }: Request): Promise<string> {
 export async function answerFromReceipt(request: Request): Promise<boolean> {
   const path = pathFor(request)
   const receipt = path && attempt(() => JSON.parse(readFileSync(path, "utf8")) as Receipt)
-  if (!receipt || !allStillHold(receipt.readings) || receipt.key !== (await keyFor(request))) return false
+  // The files come before the key, which is slower to make, so this may be another release's kind of receipt.
+  if (!receipt || !attempt(() => allStillHold(receipt.readings))) return false
+  if (receipt.key !== (await keyFor(request))) return false
   fillInSurroundings(true)
   if (!(await isStillPublished(receipt.references).catch(() => false))) return false
   for (const warning of receipt.warnings) tell(warning)

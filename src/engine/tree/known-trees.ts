@@ -28,15 +28,19 @@ export class KnownTree {
     this.readings.push(reading)
   }
 
+  /** A list that is missing or damaged only costs time. */
   async recall(): Promise<string | undefined> {
-    const known = attempt(() => JSON.parse(readFileSync(this.file, "utf8")) as { digest: string; entries: Reading[] })
-    if (!known?.entries) return undefined
-    for (let start = 0; start < known.entries.length; start += CHECKS_AT_A_TIME) {
-      if (!known.entries.slice(start, start + CHECKS_AT_A_TIME).every(stillHolds)) return undefined
-      await setImmediate()
+    try {
+      const { digest, entries } = JSON.parse(readFileSync(this.file, "utf8")) as { digest: string; entries: Reading[] }
+      for (let start = 0; start < entries.length; start += CHECKS_AT_A_TIME) {
+        if (!entries.slice(start, start + CHECKS_AT_A_TIME).every(stillHolds)) return undefined
+        await setImmediate()
+      }
+      for (const entry of entries) this.readings.push(entry)
+      return digest
+    } catch {
+      return undefined
     }
-    for (const entry of known.entries) this.readings.push(entry)
-    return known.digest
   }
 
   /** A digest that cannot be kept only costs time. */
