@@ -2,4 +2,4 @@
 import { MESSAGE_SLOT } from "../../dagger/lib/image/placeholder.js"
 import { compileForEachArchitecture } from "./zig.js"
 
-await compileForEachArchitecture("placeholder", { "message.txt": MESSAGE_SLOT })
+await compileForEachArchitecture("placeholder", { embedded: { "message.txt": MESSAGE_SLOT } })

@@ -13,6 +13,7 @@ const ARCHITECTURES: Record<string, [architecture: string, variant?: string]> = 
 const NODE_ARCHITECTURES: Record<string, string> = {
   x64: "amd64",
   ia32: "386",
+  mips64el: "mips64le",
   ppc64: endianness() === "LE" ? "ppc64le" : "ppc64",
 }
 const DEFAULT_VARIANTS: Record<string, string> = { amd64: "v1", arm64: "v8", arm: "v7" }

@@ -1,7 +1,4 @@
-import { buffer } from "node:stream/consumers"
-import { gunzipSync } from "node:zlib"
 import { expect, test } from "vitest"
-import { gzip } from "../../../src/engine/oci/layers/gzip.js"
 import { bestMatch, formatPlatform, parsePlatform } from "../../../src/engine/oci/platform.js"
 import { readFailure } from "../../../src/engine/oci/registry/failures.js"
 import { isLoopback } from "../../../src/engine/oci/registry/loopback.js"
@@ -60,16 +57,3 @@ test.each([
 ])("skopeo's %j means %s", (text, status) =>
   expect(readFailure(text, parseReference("r.io/a/b:v1")).status).toBe(status),
 )
-
-test.each([0, 1, 1024 * 1024, 5_500_000])("gzip of %i bytes is the same however they arrive", async (size) => {
-  const data = Buffer.alloc(size, "some text that repeats across blocks")
-  const compress = (step) =>
-    buffer(
-      gzip(
-        Array.from({ length: Math.ceil(size / step) }, (_, index) => data.subarray(index * step, (index + 1) * step)),
-      ),
-    )
-  const compressed = await compress(70_001)
-  expect(gunzipSync(compressed).equals(data)).toBe(true)
-  expect(compressed.equals(await compress(3_000_000))).toBe(true)
-})

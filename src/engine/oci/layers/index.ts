@@ -6,14 +6,14 @@ import { keyOf } from "../../hash.js"
 import { lazy } from "../../lazy.js"
 import { readOpaque } from "../../overlay-marks.js"
 import type { Store } from "../../store.js"
-import { Meter, verify } from "../digests.js"
+import { Meter, measure, verify } from "../digests.js"
 import { epoch } from "../epoch.js"
 import { compressionOf, isForeign, layerType } from "../media-types.js"
 import type { Skopeo } from "../skopeo.js"
 import { readChunks, writeTar } from "../tar.js"
 import type { Compression, Format, Layer, LayerBlob } from "../types.js"
 import { gunzip, sniffCompression } from "./compression.js"
-import { GZIP_RECIPE, gzip } from "./gzip.js"
+import { installDeflater, writeGzip } from "./gzip.js"
 import { entriesOf } from "./pack.js"
 import { unpack } from "./unpack.js"
 import { isWindowsItself, withWindowsAttributes } from "./windows.js"
@@ -21,6 +21,7 @@ import { convertedBySkopeo } from "./zstd.js"
 
 export class Layers {
   readonly empty: Layer = { key: "empty", path: () => this.store.entry("empty", "", async () => {}) }
+  private readonly deflater = lazy(() => installDeflater(this.store))
 
   constructor(
     private readonly store: Store,
@@ -50,20 +51,21 @@ export class Layers {
   /** `key` stands for the bytes of `tar`. */
   async compress(key: string, compression: Compression, tar: () => AsyncIterable<Buffer>): Promise<LayerBlob> {
     const mediaType = layerType("oci", compression)
-    const made = compression === "gzip" ? keyOf(key, GZIP_RECIPE) : key
-    const entry = await this.store.entry(compression, made, async (folder) => {
-      const [before, after] = [new Meter(), new Meter()]
+    const deflater = compression === "gzip" ? await this.deflater() : undefined
+    const entry = await this.store.entry(compression, deflater ? keyOf(key, deflater.key) : key, async (folder) => {
+      const before = new Meter()
       const path = join(folder, "blob")
       const plain = before.pass(tar())
+      await (deflater ? writeGzip(deflater.path, plain, path) : writeFile(path, plain))
       if (compression === "zstd") {
-        await writeFile(path, plain)
         const descriptor = { mediaType, digest: before.digest, size: before.size }
         const blob = { descriptor, diffId: before.digest, file: async () => path }
-        await writeFile(`${path}.zst`, after.pass(convertedBySkopeo(this.store, this.skopeo, blob, "zstd")))
+        await writeFile(`${path}.zst`, convertedBySkopeo(this.store, this.skopeo, blob, "zstd"))
         renameSync(`${path}.zst`, path)
-      } else await writeFile(path, after.pass(compression === "gzip" ? gzip(plain) : plain))
-      const descriptor = { mediaType, digest: after.digest, size: after.size }
-      writeFileSync(join(folder, "about.json"), JSON.stringify({ descriptor, diffId: before.digest }))
+      }
+      const { digest, size } = compression === "uncompressed" ? before : await measure(readChunks(path))
+      const about = { descriptor: { mediaType, digest, size }, diffId: before.digest }
+      writeFileSync(join(folder, "about.json"), JSON.stringify(about))
     })
     const about = JSON.parse(readFileSync(join(entry, "about.json"), "utf8"))
     return { ...about, tar, file: async () => join(entry, "blob") }
