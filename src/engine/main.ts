@@ -3,8 +3,9 @@ import { mkdirSync, realpathSync } from "node:fs"
 import { setTimeout as sleep } from "node:timers/promises"
 import { optimiseLater } from "../host/optimiser.js"
 import { Executor } from "./api/executor.js"
+import { watchGrowth } from "./cache/growth.js"
 import { sweepRuns } from "./cache/leftovers.js"
-import { prune, pruneIfDue } from "./cache/prune.js"
+import { prune } from "./cache/prune.js"
 import { answerCalls, caller, post } from "./channel.js"
 import { attempt, InputError } from "./errors.js"
 import type { EngineCall, ParentCall, Query } from "./launch.js"
@@ -40,6 +41,7 @@ async function answer(call: EngineCall | Query) {
       (error) => Promise.reject(new InputError(error.message)),
     )
   const session = new Session(call, store, (line) => post(process, { line }), readSecret)
+  const pruneIfDue = watchGrowth(store, call.sizeBound)
   const swept = sleep(0)
     .then(() => sweepRuns(store))
     .catch(() => {})
@@ -47,7 +49,7 @@ async function answer(call: EngineCall | Query) {
     () => Promise.race([session.stop(), sleep(PATIENCE_MS)]),
     () => session.snapshots.digests.save(),
     () => swept,
-    () => pruneIfDue(store, call.sizeBound, session.volumes.anyUsed),
+    () => pruneIfDue(session.volumes.anyUsed),
     () => store.close(),
   ]
   executor = new Executor(session)

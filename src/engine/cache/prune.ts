@@ -1,14 +1,5 @@
 // Keeps the cache within a size, without taking anything from a run in progress.
-import {
-  appendFileSync,
-  existsSync,
-  lstatSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  type Stats,
-  writeFileSync,
-} from "node:fs"
+import { appendFileSync, existsSync, lstatSync, readFileSync, renameSync, rmSync, type Stats } from "node:fs"
 import { basename, join } from "node:path"
 import { attempt } from "../errors.js"
 import type { Store } from "../store.js"
@@ -21,21 +12,6 @@ interface Item {
   lastUsed: number
   /** Puts it out of use and returns the path to remove, unless a live process needs it. */
   claim(): string | undefined
-}
-
-/** Volumes grow unseen, so a run that used any is taken to have added this share of the bound. */
-const VOLUME_SHARE = 1 / 200
-const SHARE_BETWEEN_CHECKS = 1 / 10
-
-/** Measuring the cache is slow, so it is done only once enough may have been added since the last time. */
-export async function pruneIfDue(store: Store, bound: number, usedVolumes: boolean): Promise<void> {
-  if (store.addedBytes === 0 && !usedVolumes) return
-  const ledger = join(store.layout.root, "growth")
-  appendFileSync(ledger, `${store.addedBytes + (usedVolumes ? bound * VOLUME_SHARE : 0)}\n`)
-  const amounts = readFileSync(ledger, "utf8").split("\n")
-  if (amounts.reduce((sum, amount) => sum + (Number(amount) || 0), 0) < bound * SHARE_BETWEEN_CHECKS) return
-  writeFileSync(ledger, "")
-  await prune(store, bound)
 }
 
 export async function prune(store: Store, maxBytes: number): Promise<{ freedBytes: number; keptBytes: number }> {
