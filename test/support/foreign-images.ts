@@ -38,7 +38,8 @@ export async function pushForeignIndex(reference, entries, labels = {}) {
   }
   const image = async (entry) => {
     const [listed, configured = listed] = [entry].flat()
-    const tar = await output("tar", ["-cf", "-", "-C", folder({ platform: listed }), "platform"])
+    // With the clock's time, a layer would be new to the registry or not by chance.
+    const tar = await output("tar", ["--mtime=@0", "-cf", "-", "-C", folder({ platform: listed }), "platform"])
     const rootfs = { type: "layers", diff_ids: [digestOf(tar)] }
     const settings = JSON.stringify({ ...fieldsOf(configured), config: { Labels: labels }, rootfs, history: [{}] })
     // Not the level that any engine uses, so that compressing it again would show.
