@@ -1,10 +1,11 @@
 // The engine's own buildkitd. It lives in the engine's process namespace, so it cannot outlast the engine.
 import { execFile, spawn } from "node:child_process"
 import { addAbortListener, once } from "node:events"
-import { existsSync, readFileSync, rmSync, statfsSync, utimesSync, writeFileSync } from "node:fs"
+import { existsSync, readFileSync, rmSync, utimesSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { createInterface } from "node:readline"
 import { requireTool } from "../../../host/tools.js"
+import { freeBytes } from "../../cache/free-space.js"
 import { sizeBound } from "../../cache/layout.js"
 import { removeTree } from "../../cache/leftovers.js"
 import { tryLock } from "../../cache/locks.js"
@@ -53,8 +54,7 @@ export async function startDaemon(program: string, store: Store, signal: AbortSi
   const { folder, release } = claimState(store)
   const [bootFile, stopFile] = [join(folder, "boot"), join(folder, "stopped")]
   const boot = readFileSync("/proc/sys/kernel/random/boot_id", "utf8")
-  const freeBytes = ({ bfree, bsize } = statfsSync(store.layout.root)) => bfree * bsize
-  const freeAtStart = freeBytes()
+  const freeAtStart = freeBytes(store.layout.root)
   try {
     // A killed BuildKit recovers by itself, but one that went down with the machine may have lost writes.
     const isTrusted = existsSync(stopFile) || attempt(() => readFileSync(bootFile, "utf8")) === boot
@@ -71,7 +71,7 @@ export async function startDaemon(program: string, store: Store, signal: AbortSi
       for (const name of DATABASES) writeFileSync(join(folder, "db", name), "", { flag: "a", flush: true })
       writeFileSync(stopFile, "")
       utimesSync(folder, new Date(), new Date())
-      store.addedBytes += Math.max(0, freeAtStart - freeBytes())
+      store.addedBytes += Math.max(0, freeAtStart - freeBytes(store.layout.root))
     }
     const { address, closed, kill } = daemon
     addAbortListener(signal, () => kill("SIGTERM"))
