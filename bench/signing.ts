@@ -2,7 +2,7 @@
 import { generateKeyPairSync, randomUUID } from "node:crypto"
 import { mkdtempSync } from "node:fs"
 import { join } from "node:path"
-import { COSIGN, goProgram } from "../scripts/outside-tools.js"
+import { releasedProgram } from "../scripts/outside-tools.js"
 import { execute, ratios, seconds, spread } from "./measure.js"
 import { write } from "./project.js"
 import type { Table } from "./scenarios.js"
@@ -16,7 +16,7 @@ export async function signing(bench: Bench, rounds: number): Promise<Table> {
   write(join(folder, "tests.yaml"), SPEC)
   const keys = mkdtempSync(join(bench.home, "keys-"))
   const env = { OMNIARCH_CACHE_DIR: join(bench.home, "omniarch"), COSIGN_PASSWORD: randomUUID() }
-  await execute({ command: [await goProgram(COSIGN), "generate-key-pair"], cwd: keys, env })
+  await execute({ command: [await releasedProgram("cosign"), "generate-key-pair"], cwd: keys, env })
   const { privateKey } = generateKeyPairSync("ec", { namedCurve: "P-256" })
   write(join(keys, "plain.pem"), String(privateKey.export({ type: "pkcs8", format: "pem" })))
 

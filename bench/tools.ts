@@ -6,7 +6,7 @@ import { gunzipSync } from "node:zlib"
 import pMap from "p-map"
 import { goVariables } from "../dagger/lib/builders/shared/platform-values.js"
 import { parseTarget, slugOf } from "../dagger/lib/model/platforms.js"
-import { goProgram } from "../scripts/outside-tools.js"
+import { releasedProgram } from "../scripts/outside-tools.js"
 import { execute } from "./measure.js"
 import { write } from "./project.js"
 import type { Bench, Workload } from "./workloads.js"
@@ -24,7 +24,6 @@ export interface Tool {
 }
 
 export const OMNIARCH = [process.execPath, resolve("bin/omniarch.js")]
-const KO = "github.com/google/ko@v0.18.1"
 const STRIP = "-s -w"
 const GO_FLAGS = ["-trimpath", "-buildvcs=false", `-ldflags=${STRIP}`]
 const AT_ONCE = 2
@@ -91,7 +90,7 @@ export async function ko(
     GOMODCACHE: caches.modules,
     GOFLAGS,
   }
-  const command = [await goProgram(KO), "build", "--bare", "--sbom=none", `--jobs=${AT_ONCE}`]
+  const command = [await releasedProgram("ko"), "build", "--bare", "--sbom=none", `--jobs=${AT_ONCE}`]
   return {
     name: `ko ${GOFLAGS}`.trim(),
     processes: /^ko$/,

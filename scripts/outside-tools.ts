@@ -11,17 +11,28 @@ import { compileBuildkit } from "../src/engine/oci/dockerfile/programs.js"
 /** `npm ci` and a new clone leave this alone. */
 export const DEV_CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "omniarch-dev")
 
-/** These take minutes to compile. */
-export const COSIGN = "github.com/sigstore/cosign/v3/cmd/cosign@v3.1.1"
-export const GRYPE_VERSION = "v0.121.3"
-export const GRYPE = `github.com/anchore/grype/cmd/grype@${GRYPE_VERSION}`
+/** The Go programs that conda-forge serves too, at the version that it serves. */
+const RELEASED = {
+  actionlint: "github.com/rhysd/actionlint/cmd/actionlint@v1.7.12",
+  cosign: "github.com/sigstore/cosign/v3/cmd/cosign@v3.0.4",
+  grype: "github.com/anchore/grype/cmd/grype@v0.110.0",
+  ko: "github.com/google/ko@v0.18.1",
+}
 
 const INSTALL_MILLISECONDS = 30 * 60_000
+const GO_INSTALL = 'CGO_ENABLED=0 GOBIN="$0/bin" go install -trimpath "$1"'
+
+/** The path of conda-forge's build of a program. Without micromamba it is compiled, which takes minutes. */
+export async function releasedProgram(name: keyof typeof RELEASED): Promise<string> {
+  const pinned = RELEASED[name]
+  const wanted = `${name}==${pinned.replace(/.*@v/, "")}`
+  const fromConda = `rm -rf "$0" && micromamba create -qy -p "$0" --override-channels -c conda-forge --no-deps ${wanted}`
+  return join(await installOnce(pinned, `{ { ${fromConda}; } || ${GO_INSTALL}; }`), "bin", name)
+}
 
 /** The path of a Go program, given as for `go install`: `example.com/tool/cmd/tool@v1.2.3`. */
 export async function goProgram(pinned: string): Promise<string> {
-  const script = 'CGO_ENABLED=0 GOBIN="$0" go install -trimpath "$1"'
-  return join(await installOnce(pinned, script), posix.basename(pinned.replace(/@.*/, "")))
+  return join(await installOnce(pinned, GO_INSTALL), "bin", posix.basename(pinned.replace(/@.*/, "")))
 }
 
 /** The path of a program made of one main.go of ours, around a Go library given as `example.com/library@v1.2.3`. */
@@ -54,7 +65,7 @@ export async function npmPackage(pinned: string): Promise<string> {
 
 /** `script` gets the folder as $0 and `pinned` as $1. Test files run at the same time, so it runs under a lock. */
 async function installOnce(pinned: string, script: string): Promise<string> {
-  const folder = join(DEV_CACHE, "tools", pinned.replace(/[^\w.]+/g, "-"))
+  const folder = join(DEV_CACHE, "programs", pinned.replace(/[^\w.]+/g, "-"))
   if (existsSync(`${folder}.done`)) return folder
   mkdirSync(folder, { recursive: true })
   const guarded = `[ -e "$0.done" ] || { ${script} && touch "$0.done"; }`

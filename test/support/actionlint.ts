@@ -1,10 +1,8 @@
 import { cpSync, mkdirSync } from "node:fs"
 import { join } from "node:path"
-import { goProgram } from "../../scripts/outside-tools.js"
+import { releasedProgram } from "../../scripts/outside-tools.js"
 import { folder } from "./folders.js"
 import { ROOT, run } from "./process.js"
-
-const ACTIONLINT = "github.com/rhysd/actionlint/cmd/actionlint@v1.7.12"
 
 /**
  * What actionlint finds in `workflows`, by file name; nothing if they are clean.
@@ -22,7 +20,9 @@ export async function actionlint(workflows) {
   })
   mkdirSync(join(root, ".git"))
   cpSync(join(ROOT, "action.yml"), join(root, "omniarch/action.yml"))
-  const { code, stdout, stderr } = await run(await goProgram(ACTIONLINT), ["-oneline", "-no-color"], { cwd: root })
+  const { code, stdout, stderr } = await run(await releasedProgram("actionlint"), ["-oneline", "-no-color"], {
+    cwd: root,
+  })
   if (code > 1) throw new Error(stderr)
   return stdout.split("\n").filter(Boolean)
 }

@@ -3,7 +3,7 @@ import { once } from "node:events"
 import { createServer } from "node:http"
 import { join } from "node:path"
 import { afterAll, expect } from "vitest"
-import { COSIGN, goProgram } from "../../scripts/outside-tools.js"
+import { releasedProgram } from "../../scripts/outside-tools.js"
 import { folder } from "./folders.js"
 import { run } from "./process.js"
 
@@ -13,7 +13,7 @@ const SIGNING_CONFIG = { mediaType: "application/vnd.dev.sigstore.signingconfig.
 
 /** Call it at the top of a test file. */
 export async function useCosign() {
-  const program = await goProgram(COSIGN)
+  const program = await releasedProgram("cosign")
   // It stands in for the TUF mirror, and as a proxy it stops whatever would leave the machine.
   const escapes = []
   const wall = createServer((_, response) => response.writeHead(404).end()).on("connect", ({ url }, socket) => {
