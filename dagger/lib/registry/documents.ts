@@ -52,7 +52,7 @@ export interface Manifest {
 export interface Configuration extends PlatformFields {
   created?: string
   config?: { Labels?: Record<string, string> }
-  history?: { created?: string }[]
+  history?: { created?: string; comment?: string }[]
 }
 
 /** `like` is a digest whose algorithm is to be used. */

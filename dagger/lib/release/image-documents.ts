@@ -20,6 +20,8 @@ export interface Part {
 /** This one names an image within an archive, and a base's label would pass for it. */
 const NOT_FOR_AN_INDEX = `${OCI}ref.name`
 
+const isEngines = ({ comment }: { comment?: string }) => comment === "buildkit.exporter.image.v0"
+
 export function partOf(platform: string, manifestBytes: Buffer, configBytes: Buffer): Part {
   const { mediaType, config } = parseManifest(documentOf("", manifestBytes))
   return {
@@ -29,13 +31,18 @@ export function partOf(platform: string, manifestBytes: Buffer, configBytes: Buf
   }
 }
 
-/** Dagger writes the clock into an image's history, that of the base included. This puts the commit's time there. */
+/**
+ * Dagger writes the clock into an image's history, that of the base included, and describes each layer by the state of
+ * its cache. This puts the commit's time and a fixed text there.
+ */
 export function dated(part: Part, date: number | undefined): Part {
   if (date === undefined) return part
   const created = timeText(date)
   const before: Configuration = JSON.parse(part.config.bytes.toString())
-  if (before.created === created) return part
-  const history = before.history?.map((entry) => ({ ...entry, created }))
+  if (before.created === created && !before.history?.some(isEngines)) return part
+  const history = before.history?.map((entry) =>
+    isEngines(entry) ? { created, created_by: "omniarch" } : { ...entry, created },
+  )
   const config = documentOf(part.config.descriptor.mediaType, { ...before, created, history })
   const manifest = { ...parseManifest(part.manifest), config: config.descriptor }
   return { ...part, config, manifest: documentOf(part.manifest.descriptor.mediaType, manifest) }

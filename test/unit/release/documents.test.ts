@@ -5,9 +5,10 @@ import { dated, partOf, rootOf } from "../../../dagger/lib/release/image-documen
 const OCI = "org.opencontainers.image."
 const json = ({ bytes }) => JSON.parse(bytes)
 
-/** A part as Dagger pushes it, with the clock in every entry of its history. */
+/** A part as Dagger pushes it, with the clock in every entry of its history, and its cache's state in its own. */
 function part(architecture, { clock = "2027-03-01T10:00:00.123456789Z", Labels, docker, ...fields } = {}) {
-  const history = [{ created: clock, created_by: "base" }, { created: clock }]
+  const own = { created: clock, created_by: `snapshot of ${clock}`, comment: "buildkit.exporter.image.v0" }
+  const history = [{ created: clock, created_by: "base" }, own]
   const settings = { architecture, os: "linux", ...fields, created: clock, config: { Labels, Cmd: null }, history }
   const config = documentOf(docker ? MEDIA_TYPES.dockerConfig : MEDIA_TYPES.ociConfig, settings)
   const mediaType = docker ? MEDIA_TYPES.dockerManifest : MEDIA_TYPES.ociManifest
@@ -15,8 +16,8 @@ function part(architecture, { clock = "2027-03-01T10:00:00.123456789Z", Labels, 
   return partOf(`linux/${architecture}`, manifest.bytes, config.bytes)
 }
 
-test("with a date, images that differ only in the clock become one", () => {
-  const clocks = ["2020-01-01T00:00:00.5Z", "2031-01-01T00:00:00Z"]
+test("with a date, images that differ only in the clock and the engine's cache become one", () => {
+  const clocks = ["2023-11-14T22:13:20Z", "2031-01-01T00:00:00Z"]
   const [early, late] = clocks.map((clock) => dated(part("amd64", { clock }), 1_700_000_000))
   expect(early).toEqual(late)
   expect(String(early.config.bytes).match(/"created":"[^"]*"/g)).toEqual(
