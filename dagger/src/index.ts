@@ -92,13 +92,15 @@ export class Omniarch {
     scanDatabase?: Directory,
     /** A folder with govulncheck's database. Default: the settings file's scan.goDatabase, else it is downloaded. */
     goDatabase?: Directory,
+    /** Run every step of the build again, with empty caches. */
+    noCache?: boolean,
   ) {
     const settings = { project, environment, platforms, builder, main, base, dockerfile, buildArg, target }
     this.source = source ?? callerFolder(ws)
     const inputs: Inputs = {
       source: this.source,
       withheld: source ? undefined : "workspace",
-      flags: { ...settings, secretId, serviceName, refName, revision, concurrency, sourceDate, sourceUrl },
+      flags: { ...settings, secretId, serviceName, refName, revision, concurrency, sourceDate, sourceUrl, noCache },
       config,
       tests,
       root,

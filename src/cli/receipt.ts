@@ -34,7 +34,8 @@ const VARIABLES_THAT_COUNT = /^(OMNIARCH_\w+|SOURCE_DATE_EPOCH|GO[A-Z]+)$/
 function pathFor({ general, project, steps }: Request): string | undefined {
   const [{ command, values = {} } = {}, another] = steps
   const isPlain = Object.entries(values).every(([name, value]) => value === undefined || PLAIN_FLAGS.test(name))
-  if (command?.name !== "publish" || another || !isPlain || general.verbose || joinsSession()) return undefined
+  if (command?.name !== "publish" || another || !isPlain || project.noCache || general.verbose || joinsSession())
+    return undefined
   const source = attempt(() => realpathSync(String(project.source ?? ".")))
   return source && join(layoutOf(defaultCacheDir()).digests, `receipt-${keyOf(source)}`)
 }

@@ -219,6 +219,8 @@ export interface OmniarchOpts {
   scanDatabase?: Directory
   /** A folder with govulncheck's database. Default: the settings file's scan.goDatabase, else it is downloaded. */
   goDatabase?: Directory
+  /** Run every step of the build again, with empty caches. */
+  noCache?: boolean
 }
 
 export interface ImagesSbomOpts {

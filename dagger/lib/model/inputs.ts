@@ -22,6 +22,7 @@ export interface Flags {
   concurrency?: number
   sourceDate?: string
   sourceUrl?: string
+  noCache?: boolean
   /** For an argument that was not typed as a flag, where its value came from. */
   origins?: Record<string, string>
 }

@@ -58,6 +58,8 @@ export interface Workshop {
   toolchain: Container
   /** False if it is the builder's default. */
   toolchainIsGiven: boolean
+  /** With --no-cache, a word that no earlier build had. See builders/shared/caches.ts. */
+  coldRun?: string
   secrets: { id: string; secret: Secret }[]
   /** The project's base, where a target's unit tests find their C library. */
   base(target: Target): Promise<Container>

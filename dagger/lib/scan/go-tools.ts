@@ -24,7 +24,7 @@ export interface GoTools {
 export async function goTools(scanning: Scanning, isGoProject: boolean): Promise<GoTools> {
   const go = (await chooseGo(scanning, isGoProject))
     .withUser("0:0")
-    .with(withGoCaches)
+    .with(withGoCaches({}))
     .withMountedTemp("/tmp")
     .withWorkdir("/tools")
     // With `auto`, a Go that is too old for govulncheck fetches a newer one.

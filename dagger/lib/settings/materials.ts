@@ -1,5 +1,6 @@
 // Chooses each project's toolchain and bases. An overridden default is never named to Dagger, so it is never pulled.
 
+import { randomUUID } from "node:crypto"
 import { type Container, type Directory, dag } from "@dagger.io/dagger"
 import { loadBase } from "../image/base.js"
 import { bestFor } from "../image/lower-variants.js"
@@ -42,8 +43,17 @@ export async function chooseMaterials(
   if (project.recipe.runtime && !toolchainIsGiven) {
     project.origins.set("toolchain", { key: "toolchain", value: "the base, if it has the tools", origin: "default" })
   }
+  const coldRun = inputs.flags.noCache ? randomUUID() : undefined
   return {
-    workshop: { source, withheld: withheldFrom(inputs, project.settings), secrets, base, toolchain, toolchainIsGiven },
+    workshop: {
+      source,
+      withheld: withheldFrom(inputs, project.settings),
+      secrets,
+      base,
+      toolchain,
+      toolchainIsGiven,
+      coldRun,
+    },
     baseChoices,
     withoutImage,
   }

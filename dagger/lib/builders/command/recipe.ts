@@ -8,7 +8,7 @@ import type { Command, Recipe, Workshop } from "../../model/recipe.js"
 import { contains, literalPattern, requireWithin } from "../../model/source/paths.js"
 import { fill, UNVERSIONED } from "../../model/stamp.js"
 import type { PlanRequest } from "../builder.js"
-import { withBuildFolder, withSharedCache } from "../shared/caches.js"
+import { withBuildFolder, withoutOldSteps, withSharedCache } from "../shared/caches.js"
 import { withFreshTimes } from "../shared/fresh-source.js"
 import { dockerVariables, perPlatform } from "../shared/platform-values.js"
 import { withNetrc } from "../shared/secrets.js"
@@ -65,12 +65,8 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<Comma
     return { own: { HOME: inherited.HOME, ...own }, all: { ...inherited, ...own }, output: own.OUTPUT }
   }
 
-  async function prepare(
-    { toolchain, source }: Workshop,
-    target: Target,
-    key: "run" | "test" | "lint",
-    line: string | string[],
-  ) {
+  async function prepare(workshop: Workshop, target: Target, key: "run" | "test" | "lint", line: string | string[]) {
+    const { toolchain, source } = workshop
     const { own, all, output } = await variablesFor(toolchain, target)
     const caches = (settings.cache ?? []).map((path) =>
       posix.resolve(workdir, expand(path.replace(/^~(?=\/)/, "$HOME"), all, "command.cache")),
@@ -84,12 +80,12 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<Comma
     const buildFolders = caches.filter((path) => contains(SOURCE, path))
     const mountCache = (path: string) =>
       buildFolders.includes(path)
-        ? withBuildFolder(path, "command", name, target.platform, path)
-        : withSharedCache(path)
+        ? withBuildFolder(workshop, path, "command", name, target.platform, path)
+        : withSharedCache(workshop, path)
     const container = caches
       .reduce(
         (cached, path) => cached.with(mountCache(path)),
-        withTools(toolchain.withUser("0:0"))
+        withTools(toolchain.withUser("0:0").with(withoutOldSteps(workshop)))
           .withMountedTemp("/tmp")
           .withDirectory(posix.dirname(OUTPUT), dag.directory())
           .withMountedDirectory(

@@ -9,6 +9,7 @@ import { warn } from "../../model/warnings.js"
 import type { PlanRequest } from "../builder.js"
 import { undeclaredArguments, withoutArguments } from "./arguments.js"
 import { checkBases } from "./bases.js"
+import { withColdSteps } from "./cold.js"
 import { buildContext, RENDERED } from "./context.js"
 import { runsOnTarget } from "./emulation.js"
 import { readableFailure } from "./failure.js"
@@ -61,8 +62,11 @@ export async function plan(request: PlanRequest<DockerfileSettings>): Promise<Re
       const rendering = renderFor(project, target, await buildPlatform())
       for (const warning of undeclaredArguments(all, Object.keys(settings.args ?? {}))) warn(warning)
       checkSettings(project, rendering, target)
-      const contextWith = (changes: Change[]) =>
-        buildContext(project, { ...rendering, text: rewrite(rendering.text, changes) }, workshop)
+      const contextWith = (changes: Change[]) => {
+        const changed = rewrite(rendering.text, changes)
+        const text = workshop.coldRun ? withColdSteps(changed, workshop.coldRun) : changed
+        return buildContext(project, { ...rendering, text }, workshop)
+      }
       // Bases seldom need a change, so the context is made while they are checked.
       const [{ changes, suspicion, reference }, unchanged] = await Promise.all([
         checkBases(rendering.path, rendering.graph, target),

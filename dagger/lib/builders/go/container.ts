@@ -1,9 +1,10 @@
 // The container in which every go command runs.
 import { posix } from "node:path"
-import { type Container, dag } from "@dagger.io/dagger"
+import type { Container } from "@dagger.io/dagger"
 import { withVariables } from "../../image/variables.js"
 import { buildPlatform, type Target } from "../../model/platforms.js"
 import type { Workshop } from "../../model/recipe.js"
+import { type Caching, volumeFor, withoutOldSteps } from "../shared/caches.js"
 import { goVariables } from "../shared/platform-values.js"
 import { ensureZig, withZigCompiler } from "../shared/zig.js"
 import type { GoProgram } from "./program.js"
@@ -22,15 +23,19 @@ export async function goContainer(program: GoProgram, workshop: Workshop, target
   const common = mounted.get(program) ?? mountSource(program, workshop)
   mounted.set(program, common)
   const container = await common
-  const compiler = program.settings.cgo ? container.with(withZigCompiler(target ?? (await buildPlatform()))) : container
+  const compiler = program.settings.cgo
+    ? container.with(withZigCompiler(workshop, target ?? (await buildPlatform())))
+    : container
   return compiler.with(withVariables({ ...programVariables(program), ...(target && goVariables(target)) }))
 }
 
-async function mountSource({ settings, narrow, workdir }: GoProgram, { toolchain, source }: Workshop) {
+async function mountSource({ settings, narrow, workdir }: GoProgram, workshop: Workshop) {
+  const { toolchain, source } = workshop
   const tools = await withWrapper(settings.cgo ? await ensureZig(toolchain, settings.pipImage) : toolchain)
   const container = tools
     .withUser("0:0")
-    .with(withGoCaches)
+    .with(withoutOldSteps(workshop))
+    .with(withGoCaches(workshop))
     .withMountedTemp("/tmp")
     .withMountedDirectory(SOURCE, narrow(source))
     .withWorkdir(posix.join(SOURCE, workdir))
@@ -39,10 +44,11 @@ async function mountSource({ settings, narrow, workdir }: GoProgram, { toolchain
   return container
 }
 
-export function withGoCaches(container: Container): Container {
-  return container
-    .withMountedCache(MODULE_CACHE, dag.cacheVolume("omniarch-go-modules"))
-    .withMountedCache(BUILD_CACHE, dag.cacheVolume("omniarch-go-build"))
+export function withGoCaches(caching: Caching) {
+  return (container: Container): Container =>
+    container
+      .withMountedCache(MODULE_CACHE, volumeFor(caching, "omniarch-go-modules"))
+      .withMountedCache(BUILD_CACHE, volumeFor(caching, "omniarch-go-build"))
 }
 
 function programVariables({ settings, layout, ldflags }: GoProgram): Record<string, string | undefined> {

@@ -28,7 +28,7 @@ export async function unitTests(project: NodeProject, workshop: Workshop, target
 
   const base = await workshop.base(target)
   const { tree } = await installDependencies({ project, workshop, base, system: await systemOf(base, target) }, true)
-  const container = forWork(base)
+  const container = forWork(base, workshop)
     .with(quietly)
     .withMountedDirectory(APP, tree.withDirectory(".", built.directory(APP), { exclude: ["**/node_modules"] }))
     .withWorkdir(posix.join(APP, project.workspace.own))

@@ -99,7 +99,7 @@ async function runScripts(
   }
   if (built.length === 0) return tree
   await announceBuilds(built.map(titleOf), system.target)
-  const builder = await buildContainer(base, system.target, settings)
+  const builder = await buildContainer(base, system.target, settings, workshop)
   for (const one of built) tree = await runInTarget(one, tree, builder)
   return tree
 }

@@ -79,12 +79,13 @@ export async function download(project: NodeProject, workshop: Workshop, selecti
     .directory(APP)
 }
 
-function withDownloads(toolchain: Container, { manager }: NodeProject, { secrets }: Workshop): Container {
+function withDownloads(toolchain: Container, { manager }: NodeProject, workshop: Workshop): Container {
+  const { secrets } = workshop
   const npmrc = secrets.find(({ id }) => /^\.?npmrc$/i.test(id))
   const container = toolchain
     .withEnvVariable("NODE_ENV", "")
-    .with(withSharedCache(NPM_CACHE))
-    .with(withSharedCache(PNPM_STORE))
+    .with(withSharedCache(workshop, NPM_CACHE))
+    .with(withSharedCache(workshop, PNPM_STORE))
     .with(withNetrc(secrets))
     .with(withSecretVariables(secrets, (id) => [...TOKENS, ...manager.variables].includes(id)))
   if (!npmrc) return container

@@ -22,7 +22,7 @@ export async function developmentContainer(
   const base = target ? await workshop.base(target) : await nativeBase(project, workshop)
   const job = await jobFor(project, workshop, base, place)
   const { dependencies, own } = await install(job, true)
-  return forWork(base)
+  return forWork(base, workshop)
     .withMountedDirectory(
       VENV,
       emptyEnvironment(job.interpreter).withDirectory(".", dependencies).withDirectory(".", own),

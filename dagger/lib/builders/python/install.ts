@@ -193,7 +193,7 @@ async function tryOwnPackage(job: Job, locked: Locked): Promise<Container | unde
 }
 
 async function targetBench({ project, workshop, base, system, interpreter, toolchain, wheels }: Job): Promise<Bench> {
-  const container = await buildContainer(base, system.target, project.settings)
+  const container = await buildContainer(base, system.target, project.settings, workshop)
   const found = await findInterpreter(container)
   if (found?.minor !== interpreter.minor) {
     throw new Error(`python.buildBase needs Python 3.${interpreter.minor}, as the base has. Choose another image.`)
@@ -202,7 +202,7 @@ async function targetBench({ project, workshop, base, system, interpreter, toolc
 }
 
 /** uv would reuse a wheel that it compiled for the same processor, whatever libraries that was linked against. */
-function ownCache({ project, system, wheels }: Job): Change {
+function ownCache({ project, workshop, system, wheels }: Job): Change {
   const { buildBase = "", setup = "" } = project.settings
-  return withBuildFolder(UV_CACHE, "uv", wheels.platform, libcTitle(system.libc), buildBase, String(setup))
+  return withBuildFolder(workshop, UV_CACHE, "uv", wheels.platform, libcTitle(system.libc), buildBase, String(setup))
 }

@@ -98,7 +98,7 @@ export async function withUv(container: Container, uv: File): Promise<Container>
 
 /** uv for another platform, which this platform's uv downloads. */
 export function uvFor(toolchain: Bench, platform: string, workshop: Workshop): File {
-  return withEnvironment(toolchain)
+  return withEnvironment(toolchain, workshop)
     .with(withNetrc(workshop.secrets))
     .withNewFile("/uv.txt", UV_REQUIREMENT)
     .withExec([
@@ -113,17 +113,18 @@ export function uvFor(toolchain: Bench, platform: string, workshop: Workshop): F
 }
 
 /** With an empty environment, into which uv installs. */
-export function withEnvironment({ container, interpreter }: Bench): Container {
+export function withEnvironment({ container, interpreter }: Bench, workshop: Workshop): Container {
   return container
     .with(withVariables(UV_VARIABLES))
-    .with(withSharedCache(UV_CACHE))
+    .with(withSharedCache(workshop, UV_CACHE))
     .withMountedDirectory(VENV, emptyEnvironment(interpreter))
 }
 
 /** Ready for uv to reach the project's indexes, in the project's folder of `source`. */
-export function withProject(bench: Bench, project: PythonProject, { secrets }: Workshop, source: Directory): Container {
+export function withProject(bench: Bench, project: PythonProject, workshop: Workshop, source: Directory): Container {
+  const { secrets } = workshop
   const named = [...project.requirements.values()].flatMap(variablesIn)
-  return withEnvironment(bench)
+  return withEnvironment(bench, workshop)
     .with(withNetrc(secrets))
     .with(withSecretVariables(secrets, (id) => LOGIN_VARIABLE.test(id) || named.includes(id)))
     .withMountedDirectory(SOURCE, source)

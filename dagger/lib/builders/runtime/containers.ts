@@ -9,6 +9,7 @@ import { note } from "../../model/progress.js"
 import type { Workshop } from "../../model/recipe.js"
 import { fill, type Stamp } from "../../model/stamp.js"
 import { warn } from "../../model/warnings.js"
+import { type Caching, withoutOldSteps } from "../shared/caches.js"
 import type { RuntimeSettings } from "./settings.js"
 import { findProgram } from "./system.js"
 
@@ -21,10 +22,10 @@ export async function nativeToolchain(
   suits: (base: Container) => Promise<boolean>,
   fallback = workshop.toolchain,
 ): Promise<Container> {
-  if (workshop.toolchainIsGiven) return forWork(workshop.toolchain)
+  if (workshop.toolchainIsGiven) return forWork(workshop.toolchain, workshop)
   // The base may have no image for the build platform.
   const base = await workshop.base(await buildPlatform()).catch(() => undefined)
-  return forWork(base && (await suits(base)) ? base : fallback)
+  return forWork(base && (await suits(base)) ? base : fallback, workshop)
 }
 
 /** A slim image has no git, which dependencies from a repository need. The image with compilers has it. */
@@ -35,18 +36,23 @@ export async function withGit(toolchain: Container, workshop: Workshop, settings
 export async function nativeBuildContainer(toolchain: Container, workshop: Workshop, settings: RuntimeSettings) {
   const native = await buildPlatform()
   const base = workshop.toolchainIsGiven ? workshop.toolchain : await workshop.base(native).catch(() => toolchain)
-  return buildContainer(base, native, settings)
+  return buildContainer(base, native, settings, workshop)
 }
 
-export function forWork(image: Container): Container {
-  return image.withUser("0:0").withEnvVariable("HOME", "/root").withMountedTemp("/tmp")
+export function forWork(image: Container, caching: Caching): Container {
+  return image.withUser("0:0").withEnvVariable("HOME", "/root").withMountedTemp("/tmp").with(withoutOldSteps(caching))
 }
 
 /** The container that compiles for a target: `buildBase`, else a slim base's full variant, else the base itself. */
-export async function buildContainer(base: Container, target: Target, settings: RuntimeSettings): Promise<Container> {
+export async function buildContainer(
+  base: Container,
+  target: Target,
+  settings: RuntimeSettings,
+  caching: Caching,
+): Promise<Container> {
   // A container that was not pulled has no reference.
   const address = settings.buildBase ?? fullVariant(await base.imageRef().catch(() => ""))
-  const image = forWork(address ? (await loadBase({ kind: "address", address }, target)).container : base)
+  const image = forWork(address ? (await loadBase({ kind: "address", address }, target)).container : base, caching)
   return settings.setup ? image.withExec(argumentsOf(settings.setup)) : image
 }
 

@@ -8,7 +8,7 @@ import { buildPlatform } from "../../model/platforms.js"
 import type { Command, Recipe, Workshop } from "../../model/recipe.js"
 import { fill } from "../../model/stamp.js"
 import type { PlanRequest } from "../builder.js"
-import { withBuildFolder, withSharedCache } from "../shared/caches.js"
+import { withBuildFolder, withoutOldSteps, withSharedCache } from "../shared/caches.js"
 import { withFreshTimes } from "../shared/fresh-source.js"
 import { perPlatform } from "../shared/platform-values.js"
 import { isNetrc, prefetch, withNetrc } from "../shared/secrets.js"
@@ -77,15 +77,16 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<RustS
     const env = Object.fromEntries(
       Object.entries(settings.env ?? {}).map(([name, value]) => [name, fill(value, stamp, target ?? builder)]),
     )
-    const { container, program } = await prepareCargo(workshop.toolchain, { cross, component, release, env })
+    const toolchain = workshop.toolchain.with(withoutOldSteps(workshop))
+    const { container, program } = await prepareCargo(toolchain, { cross, component, release, env })
     const isStatic = cross && settings.static !== false && canLinkStatically(cross.triple, program)
     // Cargo never looks at a vendored crate again, so a changed one has to get another target folder.
     const vendored = await Promise.all(vendors.map((path) => workshop.source.directory(path).digest()))
     const ready = container
-      .with(withSharedCache(CARGO_HOME))
-      .with(withSharedCache(ZIG_CACHE))
-      .with(withSharedCache("/root/.cache/cargo-zigbuild"))
-      .with(withBuildFolder(TARGET_FOLDER, "cargo", binary.packageName, cross?.triple ?? "host", ...vendored))
+      .with(withSharedCache(workshop, CARGO_HOME))
+      .with(withSharedCache(workshop, ZIG_CACHE))
+      .with(withSharedCache(workshop, "/root/.cache/cargo-zigbuild"))
+      .with(withBuildFolder(workshop, TARGET_FOLDER, "cargo", binary.packageName, cross?.triple ?? "host", ...vendored))
       .withMountedTemp("/tmp")
       .withMountedDirectory(SOURCE, sourceOf(workshop))
       .withWorkdir(posix.join(SOURCE, own.folder))

@@ -2,7 +2,7 @@ import { type Container, type Directory, dag, ExistsType } from "@dagger.io/dagg
 import { DEFAULT_PATH } from "../../image/base.js"
 import { exists } from "../../image/exists.js"
 import type { Target } from "../../model/platforms.js"
-import { withSharedCache } from "./caches.js"
+import { type Caching, withSharedCache } from "./caches.js"
 import { zigProcessor } from "./platform-values.js"
 
 export const ZIG_VERSION = "0.16.0"
@@ -31,12 +31,12 @@ export async function ensureZig(toolchain: Container, pipImage = PIP_IMAGE): Pro
 }
 
 /** Sets CC and CXX. Zig brings musl for every Linux target, so the result can be static. */
-export function withZigCompiler(target: Target) {
+export function withZigCompiler(caching: Caching, target: Target) {
   // cgo's trial links have -fPIC and its last one has not, which would make Zig compile musl twice.
   const flags = `-fPIC -target ${target.zig.replace("-linux-gnu", "-linux-musl")} -mcpu=${zigProcessor(target)}`
   return (container: Container): Container =>
     container
-      .with(withSharedCache(ZIG_CACHE))
+      .with(withSharedCache(caching, ZIG_CACHE))
       .withEnvVariable("ZIG_GLOBAL_CACHE_DIR", ZIG_CACHE)
       .withEnvVariable("CC", `zig cc ${flags}`)
       .withEnvVariable("CXX", `zig c++ ${flags}`)
