@@ -4,30 +4,42 @@ import { join } from "node:path"
 import { ARCHITECTURES } from "../../dagger/lib/model/architectures.js"
 import { withWheels } from "./wheels.js"
 
+/** With the hashes of the wheels for Linux on x86-64 and AArch64. */
+const ZIG = [
+  "ziglang==0.15.2",
+  "--hash=sha256:806316453d1ede7174ed3fefb8e5348154629089c3bb5fe812dfd0e172fac130",
+  "--hash=sha256:edc0aa60ec964a4cf462d40f68d7de242ddf37fd9a80f2afaee6397059463230",
+].join(" ")
+
 interface Options {
   /** Files that the program may embed, by name. */
   embedded?: Record<string, string>
   mode?: "ReleaseSmall" | "ReleaseFast"
 }
 
-/** Compiles scripts/assets/<name>.zig, and any folder of that name, into dagger/assets/<name>s/<architecture>. */
-export function compileForEachArchitecture(name: string, { embedded = {}, mode = "ReleaseSmall" }: Options = {}) {
-  const source = `scripts/assets/${name}`
-  const output = `dagger/assets/${name}s`
-  return withWheels(["ziglang==0.15.2"], (folder) => {
-    copyFileSync(`${source}.zig`, join(folder, "main.zig"))
-    if (existsSync(source)) cpSync(source, join(folder, name), { recursive: true })
-    for (const [file, text] of Object.entries(embedded)) writeFileSync(join(folder, file), text)
-    mkdirSync(output, { recursive: true })
-    for (const [arch, { zig }] of Object.entries(ARCHITECTURES)) {
-      // One program serves every ARM variant, so it is built for the oldest.
-      const target = arch === "arm" ? ["-target", "arm-linux-musleabi", "-mcpu=arm926ej_s"] : ["-target", zig]
-      const flags = [`-O${mode}`, "-fstrip", "-fsingle-threaded", "-fno-unwind-tables", `-femit-bin=${arch}`]
-      execFileSync(join(folder, "ziglang/zig"), ["build-exe", ...target, ...flags, "main.zig"], {
-        cwd: folder,
-        stdio: "inherit",
-      })
-      copyFileSync(join(folder, arch), join(output, arch))
-    }
+/** Compiles each scripts/assets/<name>.zig, and any folder of that name, into <assets>/<name>s/<architecture>. */
+export function compilePrograms(programs: Record<string, Options>, assets = "dagger/assets") {
+  return withWheels([ZIG], (folder) => {
+    for (const [name, options] of Object.entries(programs)) compile(folder, name, options, join(assets, `${name}s`))
   })
+}
+
+export const compileForEachArchitecture = (name: string, options: Options) => compilePrograms({ [name]: options })
+
+function compile(folder: string, name: string, { embedded = {}, mode = "ReleaseSmall" }: Options, output: string) {
+  const source = `scripts/assets/${name}`
+  copyFileSync(`${source}.zig`, join(folder, "main.zig"))
+  if (existsSync(source)) cpSync(source, join(folder, name), { recursive: true })
+  for (const [file, text] of Object.entries(embedded)) writeFileSync(join(folder, file), text)
+  mkdirSync(output, { recursive: true })
+  for (const [arch, { zig }] of Object.entries(ARCHITECTURES)) {
+    // One program serves every ARM variant, so it is built for the oldest.
+    const target = arch === "arm" ? ["-target", "arm-linux-musleabi", "-mcpu=arm926ej_s"] : ["-target", zig]
+    const flags = [`-O${mode}`, "-fstrip", "-fsingle-threaded", "-fno-unwind-tables", `-femit-bin=${arch}`]
+    execFileSync(join(folder, "ziglang/zig"), ["build-exe", ...target, ...flags, "main.zig"], {
+      cwd: folder,
+      stdio: "inherit",
+    })
+    copyFileSync(join(folder, arch), join(output, arch))
+  }
 }

@@ -1,4 +1,0 @@
-// Compiles dagger/assets/supervisors/. Run with `npx tsx scripts/assets/supervisors.ts`.
-import { compileForEachArchitecture } from "./zig.js"
-
-await compileForEachArchitecture("supervisor")
