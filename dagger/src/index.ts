@@ -40,7 +40,7 @@ export class Omniarch {
     source?: Directory,
     /** The settings file. Default: omniarch.yaml in the source, when it exists. */
     config?: File,
-    /** One of the settings file's projects. Default: all of them. */
+    /** One of the settings file's projects, or several with commas between. Default: all of them. */
     project?: string,
     /** One of the settings file's environments. */
     environment?: string,

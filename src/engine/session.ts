@@ -28,6 +28,8 @@ export class Session {
   readonly readings: Readings = { files: [], links: [] }
   /** False once the session has used something that the host's files do not decide, such as a tag or a secret. */
   restsOnFilesAlone = true
+  /** By digest, the first name that an image was pulled under. */
+  readonly firstNames = new Map<string, string>()
   readonly network = new Network()
   /** By registry. As in Dagger, a login holds for the whole session. */
   readonly logins = new Map<string, { username: string; password: Secret }>()

@@ -1,4 +1,5 @@
 // https://slsa.dev/spec/v1.0/provenance. docs/signing.md describes this build type.
+import { pulledName } from "../image/pulled-name.js"
 import type { ImageSet } from "../model/image-set.js"
 import type { Making } from "../model/packages.js"
 import type { Stamp } from "../model/stamp.js"
@@ -47,9 +48,10 @@ function sourceOf({ url, revision }: Stamp): Resource[] {
 
 async function toolchainOf(making: Making | undefined): Promise<Resource[]> {
   if (!making?.toolchain) return []
-  const { name, container } = making.toolchain
-  // Dagger has an address only for a container that was pulled and not changed since.
-  const [address, sha256] = (await container.imageRef().catch(() => "")).split("@sha256:")
-  if (sha256) return [{ name: "toolchain", uri: `docker://${address}`, digest: { sha256 } }]
-  return [{ name: "toolchain", uri: `urn:omniarch:toolchain:${encodeURIComponent(name)}` }]
+  const { name, address, container } = making.toolchain
+  // Dagger has a digest only for a container that was pulled and not changed since.
+  const sha256 = (await container.imageRef().catch(() => "")).split("@sha256:")[1]
+  const [pulled] = address ? (await pulledName(address, container)).split("@") : []
+  const uri = pulled ? `docker://${pulled}` : `urn:omniarch:toolchain:${encodeURIComponent(name)}`
+  return [{ name: "toolchain", uri, digest: sha256 ? { sha256 } : undefined }]
 }

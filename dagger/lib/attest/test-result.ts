@@ -1,4 +1,5 @@
 // https://github.com/in-toto/attestation/blob/main/spec/predicates/test-result.md
+import { NOT_RUN } from "../model/claims.js"
 import type { ImageSet } from "../model/image-set.js"
 import { parseTarget, type Target } from "../model/platforms.js"
 import type { Result } from "../model/report.js"
@@ -9,9 +10,11 @@ export function testResultOf(set: ImageSet, platform: string, results: Result[],
   const own = results.filter((one) => one.project === set.project && one.platform === platform && one.kind === "spec")
   const passedTests = own.filter(({ status }) => status === "passed").map(({ test }) => test)
   if (!spec || passedTests.length === 0) return undefined
+  const ran = own.filter(({ status, ranImage }) => status === "passed" && ranImage).map(({ test }) => test)
   const annotations = {
     platform,
-    execution: isNative(parseTarget(platform), engine) ? "native" : "emulated",
+    execution: ran.length === 0 ? NOT_RUN : isNative(parseTarget(platform), engine) ? "native" : "emulated",
+    ran,
     enginePlatform: engine.platform,
     skipped: own.length - passedTests.length,
   }

@@ -1,4 +1,5 @@
 // Recognises secrets in files.
+import { isKeyOrLogin, passwordsIn } from "../model/secret-text.js"
 
 /** Shorter pieces of a secret are not searched for, since ordinary text has them too, like `login` in a netrc file. */
 const SHORTEST_PART = 12
@@ -9,9 +10,8 @@ const KNOWN_SHAPES =
 /** Each value, the long words and passwords in it, and the usual encodings of those. */
 export function secretForms(values: string[]): string[] {
   const plain = values.flatMap((value) => [
-    value.trim(),
+    ...passwordsIn(value),
     ...(value.match(/[\w+/=-]+/g) ?? []).filter((word) => word.length >= SHORTEST_PART && /\d/.test(word)),
-    ...[...value.matchAll(/\bpassword\s+(\S+)/g)].map(([, password = ""]) => password),
   ])
   const encoded = plain.filter((text) => text.length >= SHORTEST_PART).flatMap(encodings)
   return [...new Set([...plain, ...encoded])].filter(Boolean)
@@ -39,7 +39,9 @@ export function holdsSecret(bytes: Buffer, before: Buffer | undefined, forms: st
 /** Whether a file is a private key, a registry login or one of the caller's secrets. */
 export function isCredential(bytes: Buffer, values: string[]): boolean {
   const text = bytes.toString().trim()
-  const isKey = /^-----BEGIN [A-Z ]*PRIVATE KEY-----/.test(text)
-  const isLogin = text.startsWith("{") && /"auths"\s*:/.test(text)
-  return isKey || isLogin || (text !== "" && values.some((value) => value.trim() === text))
+  return (
+    /^-----BEGIN [A-Z ]*PRIVATE KEY-----/.test(text) ||
+    isKeyOrLogin(text) ||
+    (text !== "" && values.some((value) => value.trim() === text))
+  )
 }

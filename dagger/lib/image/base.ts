@@ -4,6 +4,7 @@ import { containerFor, type Target } from "../model/platforms.js"
 import type { BaseChoice } from "../model/project.js"
 import { pullFor, serves } from "./lower-variants.js"
 import { pullFailure } from "./pull-failure.js"
+import { pulledName } from "./pulled-name.js"
 import { filedUnder } from "./refile.js"
 
 export const DEFAULT_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
@@ -41,6 +42,6 @@ async function pullBase(address: string, target: Target): Promise<Base> {
     throw pullFailure(`The base ${address}`, cause, `has no image for this platform.\n${REMEDY}`)
   })
   if (!serves(found, target)) throw new Error(`The base ${address} is for ${found}, not ${target.platform}.\n${REMEDY}`)
-  const [filed, reference] = await Promise.all([filedUnder(target, container), container.imageRef()])
+  const [filed, reference] = await Promise.all([filedUnder(target, container), pulledName(address, container)])
   return { container: filed, foreign: true, reference }
 }

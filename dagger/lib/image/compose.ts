@@ -11,6 +11,7 @@ import type { Stamp } from "../model/stamp.js"
 import type { Base } from "./base.js"
 import type { ContainerSettings } from "./container-settings.js"
 import { exists } from "./exists.js"
+import { datedLinks, type Placement, treeFor } from "./placing.js"
 import { dated, fileTime, warnOfUndatedPages } from "./times.js"
 import { withVariables } from "./variables.js"
 
@@ -36,20 +37,19 @@ export async function withBinary(
   stamp: Stamp,
 ): Promise<Container> {
   // Modes and times are fixed, so that neither the umask nor the clock reaches a layer.
-  const tree = dag.directory().withFile(inLayer(path, target), binary, { permissions: 0o755 })
+  const place: Placement = (tree, at) => tree.withFile(at, binary, { permissions: 0o755 })
+  const withLayer = (tree: Directory) => base.container.withDirectory("/", tree.withTimestamps(fileTime(stamp)))
   if (target.os === "windows") {
-    const layer = tree.withNewDirectory("Hives").withTimestamps(fileTime(stamp))
-    return base.container.withDirectory("/", layer).withEntrypoint([`C:${path.replaceAll("/", "\\")}`])
+    const tree = place(dag.directory(), inLayer(path, target)).withNewDirectory("Hives", { permissions: 0o755 })
+    return withLayer(tree).withEntrypoint([`C:${path.replaceAll("/", "\\")}`])
   }
-  const layer = tree.withTimestamps(fileTime(stamp))
-  // `withFile` would create the missing parent folders with the current time. Copying the whole tree avoids that, but
-  // resets the owner and mode of folders that exist. So we do it only under /usr/local in a base of our own.
+  // Our own bases have no such folder.
   if (!base.foreign && path.startsWith("/usr/local/"))
-    return base.container.withDirectory("/", layer).withEntrypoint([path])
+    return withLayer(place(dag.directory(), path)).withEntrypoint([path])
   if (await exists(base.container, path, ExistsType.DirectoryType)) {
     throw new InputError(`container.path is ${path}, a folder in the base. Write ${path}/ to put the binary in it.`)
   }
-  return base.container.withFile(path, layer.file(path)).withEntrypoint([path])
+  return withLayer(await treeFor(base.container, path, place)).withEntrypoint([path])
 }
 
 /** Sets mode 755 on a folder and all in it. This uses a Directory, since a Container's copy ignores `permissions`. */
@@ -57,34 +57,46 @@ export function readableByAll(folder: Directory): Directory {
   return dag.directory().withDirectory("folder", folder, { permissions: 0o755 }).directory("folder")
 }
 
-export type AddFiles = (image: Container, target: Target) => Container
+export type AddFiles = (image: Container, target: Target) => Promise<Container>
 
-/**
- * Prepares `container.files` once, and returns a function that adds them to one platform's image. Each entry is copied
- * by itself, because copying one tree to / would reset the owner and mode of folders such as /tmp.
- */
+/** Prepares `container.files` once, and returns a function that adds them to one platform's image, a layer for each. */
 export async function prepareFiles(source: Directory, files: AddedFile[], stamp: Stamp): Promise<AddFiles> {
-  const steps = await Promise.all(
-    files.map(async ({ destination, source: path, isFolder, replacedLinks = [] }): Promise<AddFiles> => {
-      if (isFolder) {
-        const pages = stamp.date === undefined ? await source.directory(path).glob("**/*.htm*") : []
-        warnOfUndatedPages(
-          pages.map((page) => posix.join(path, page)),
-          stamp,
-        )
-        const whole = source.directory(path)
-        const kept = replacedLinks.length > 0 ? whole.filter({ exclude: replacedLinks.map(literalPattern) }) : whole
-        const folder = await dated(readableByAll(kept), stamp)
-        return (image, target) => image.withDirectory(inLayer(destination, target), folder)
-      }
-      warnOfUndatedPages([path], stamp)
-      const permissions = (await source.stat(path).permissions()) & 0o100 ? 0o755 : 0o644
-      const copy = dag.directory().withFile("file", source.file(path), { permissions })
-      const file = copy.withTimestamps(fileTime(stamp)).file("file")
-      return (image, target) => image.withFile(inLayer(destination, target), file)
-    }),
+  const steps = await Promise.all(files.map((entry) => (entry.isFolder ? addFolder : addFile)(source, entry, stamp)))
+  return async (image, target) => {
+    let next = image
+    for (const step of steps) next = await step(next, target)
+    return next
+  }
+}
+
+async function addFile(source: Directory, { destination, source: path }: AddedFile, stamp: Stamp): Promise<AddFiles> {
+  warnOfUndatedPages([path], stamp)
+  const permissions = (await source.stat(path).permissions()) & 0o100 ? 0o755 : 0o644
+  const place: Placement = (tree, at) => tree.withFile(at, source.file(path), { permissions })
+  return async (image, target) => {
+    const tree = await treeFor(image, inLayer(destination, target), place)
+    return image.withDirectory("/", tree.withTimestamps(fileTime(stamp)))
+  }
+}
+
+async function addFolder(source: Directory, entry: AddedFile, stamp: Stamp): Promise<AddFiles> {
+  const whole = source.directory(entry.source)
+  const pages = stamp.date === undefined ? await whole.glob("**/*.htm*") : []
+  warnOfUndatedPages(
+    pages.map((page) => posix.join(entry.source, page)),
+    stamp,
   )
-  return (image, target) => steps.reduce((next, add) => add(next, target), image)
+  const { keptLinks = [], replacedLinks = [] } = entry
+  const exclude = [...keptLinks.map(([name]) => name), ...replacedLinks].map(literalPattern)
+  const files = readableByAll(exclude.length > 0 ? whole.filter({ exclude }) : whole)
+  const links = keptLinks.length > 0 ? await datedLinks(new Map(keptLinks), fileTime(stamp)) : undefined
+  return async (image, target) => {
+    const treeWith = (part: Directory) =>
+      treeFor(image, inLayer(entry.destination, target), (tree, at) => tree.withDirectory(at, part))
+    const tree = await dated(await treeWith(files), stamp)
+    // The files come last, so that the folders get their times.
+    return image.withDirectory("/", links ? (await treeWith(links)).withDirectory("/", tree) : tree)
+  }
 }
 
 export function withSettings(container: Container, settings: ContainerSettings): Container {

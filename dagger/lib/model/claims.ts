@@ -19,6 +19,9 @@ export const PREDICATE_TYPES = {
   tests: "https://in-toto.io/attestation/test-result/v0.1",
 } as const
 
+/** The `execution` of a test result whose tests only looked at the image. */
+export const NOT_RUN = "not run"
+
 /** The arguments of `publish` that say how to sign. */
 export interface SigningOptions {
   signKey?: Secret

@@ -1,10 +1,11 @@
-import type { Container, Directory, File } from "@dagger.io/dagger"
+import type { Container, Directory, File, Secret } from "@dagger.io/dagger"
 import { InputError } from "./errors.js"
 import type { NamedService } from "./inputs.js"
 import type { Making } from "./packages.js"
 import type { Scanning } from "./scanning.js"
 import type { TextFile } from "./source/local-copy.js"
 import type { Stamp } from "./stamp.js"
+import { kebab } from "./words.js"
 
 /** One project's images, built and checked: what testing and publishing work on. */
 export interface ImageSet {
@@ -19,6 +20,8 @@ export interface ImageSet {
   stamp: Stamp
   sbom: SbomSettings
   scanning: Scanning
+  /** Those that were given to the call that made the set. No image may hold one. */
+  secrets: NamedSecret[]
   concurrency: number
   /** From the call that made the set, so that a later `publish` can report them too. */
   warnings: string[]
@@ -33,6 +36,17 @@ export interface Variant {
   unrunnable?: string
   /** Absent for an image that was built elsewhere. */
   making?: Making
+}
+
+/** `name` is how a message calls it, such as `--password`. */
+export interface NamedSecret {
+  name: string
+  secret: Secret
+}
+
+/** The secrets among a function's arguments. */
+export function secretsAmong(given: Record<string, Secret | undefined>): NamedSecret[] {
+  return Object.entries(given).flatMap(([name, secret]) => (secret ? { name: `--${kebab(name)}`, secret } : []))
 }
 
 export interface Binary {

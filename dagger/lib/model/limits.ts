@@ -5,4 +5,9 @@ export const LIMITS = {
   yamlDepth: 64,
   yamlAliases: 1000,
   platforms: 64,
+  /** Of a variable or a script, once all that it refers to is filled in. */
+  expandedLength: 64 * 1024,
+  /** How deeply such references may lie inside each other. */
+  expansionDepth: 64,
+  dockerfileInstructions: 2000,
 }

@@ -49,7 +49,7 @@ export interface Making {
   isBare: boolean
   addedFiles: string[]
   packages?: PackageList
-  toolchain?: { name: string; container: Container }
+  toolchain?: { name: string; address?: string; container: Container }
   /** Never their values, which may be confidential. */
   argumentNames: string[]
 }

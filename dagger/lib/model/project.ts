@@ -49,6 +49,8 @@ export interface AddedFile {
   isFolder: boolean
   /** Links in the folder that are left out, because other entries add what they lead to. */
   replacedLinks?: string[]
+  /** Its other links, each with its text. */
+  keptLinks?: [string, string][]
 }
 
 export type BaseChoice =

@@ -56,6 +56,8 @@ export interface Workshop {
   withheld: Withheld
   /** On the build platform. Empty for a builder that needs none. */
   toolchain: Container
+  /** What it is pulled from, unless the caller gave a container, or a runtime's base may stand in for it. */
+  toolchainAddress?: string
   /** False if it is the builder's default. */
   toolchainIsGiven: boolean
   /** With --no-cache, a word that no earlier build had. See builders/shared/caches.ts. */
@@ -63,6 +65,8 @@ export interface Workshop {
   secrets: { id: string; secret: Secret }[]
   /** The project's base, where a target's unit tests find their C library. */
   base(target: Target): Promise<Container>
+  /** What that is pulled from, unless the caller gave a container. */
+  baseAddress(target: Target): string | undefined
 }
 
 /** A test or lint command that is ready to run. It has no secret mounted. */

@@ -14,6 +14,8 @@ export interface Result {
   test: string
   status: "passed" | "failed" | "skipped"
   seconds: number
+  /** True if it started a program of the image that is to be pushed. */
+  ranImage?: boolean
   /** Why it was skipped. */
   reason?: string
   failure?: Failure

@@ -69,6 +69,7 @@ export async function adoptImages(inputs: Inputs, containers: Container[], relea
     stamp: basics.stamp,
     sbom: basics.settings.sbom ?? {},
     scanning: scanningOf(basics, inputs),
+    secrets: inputs.secrets.map((secret) => ({ name: "a --secret", secret })),
   }
   return { ...about, ...collect(results), withoutImage: [], suite, concurrency, warnings: warningsSoFar() }
 }

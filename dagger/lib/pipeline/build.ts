@@ -18,6 +18,7 @@ import { readAhead } from "../model/surroundings.js"
 import { collectingWarnings, warningsSoFar } from "../model/warnings.js"
 import type { Settings } from "../settings/config.js"
 import { loadProjects, onlyOne } from "../settings/load.js"
+import { titledSecrets } from "../settings/named.js"
 import { destinationOf } from "../settings/project.js"
 import { makingOf } from "./making.js"
 
@@ -46,6 +47,7 @@ export async function buildProjects(projects: LoadedProject<Settings>[], flags: 
     stamp: project.stamp,
     sbom: project.settings.sbom ?? {},
     scanning: project.scanning,
+    secrets: titledSecrets(project.workshop.secrets),
     concurrency,
     warnings: warningsSoFar(),
   }))
@@ -75,7 +77,7 @@ async function buildPlatform(project: LoadedProject<Settings>, target: Target, a
 
   reportStage(project.name, platform, "checking")
   // Evaluated once, so that the checks, the tests and the push all get this very image.
-  const image = bare && (await finishImage(addFiles(bare, target), project, target, base, unavailable).sync())
+  const image = bare && (await finishImage(await addFiles(bare, target), project, target, base, unavailable).sync())
   const remedies = {
     remedy: recipe.wrongArchitectureRemedy(target),
     libraryRemedy: recipe.missingLibraryRemedy?.(target),

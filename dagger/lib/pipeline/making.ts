@@ -19,7 +19,11 @@ export function makingOf(project: LoadedProject<Settings>, { platform }: Target,
     isBare,
     addedFiles: project.addedFiles.map(({ destination }) => destination),
     packages: made.packages,
-    toolchain: toolchain && { name: String(toolchain.value), container: workshop.toolchain },
+    toolchain: toolchain && {
+      name: String(toolchain.value),
+      address: workshop.toolchainAddress,
+      container: workshop.toolchain,
+    },
     argumentNames: Object.keys({ ...settings.dockerfile?.args, ...settings.command?.env }).sort(),
   }
 }

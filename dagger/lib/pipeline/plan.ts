@@ -16,6 +16,8 @@ import { releasedBy } from "../settings/release-tag.js"
 import { testNames } from "../testing/spec/suite.js"
 import { platformsRun } from "./emulation.js"
 
+const WIDEST_KEY = 100
+
 export async function describePlan(inputs: Inputs, options: TagOptions, format: string): Promise<string> {
   const json = oneOf("format", format, ["text", "json"]) === "json"
   const [loaded, warnings] = await collectingWarnings(async () => {
@@ -124,7 +126,7 @@ function asText({
     binaryOnly.includes(platform) ? " (binary only)" : unavailable.includes(platform) ? " (placeholder)" : ""
   const block = (title: string, lines: string[], none: string) =>
     (lines.length > 0 ? lines : [none]).map((line, index) => `  ${(index ? "" : title).padEnd(10)}${line}`)
-  const width = Math.max(...settings.map(({ key }) => key.length))
+  const width = settings.reduce((widest, { key }) => Math.max(widest, Math.min(key.length, WIDEST_KEY)), 0)
   return [
     `Project ${name}`,
     ...block(

@@ -14,7 +14,8 @@ import { promotedDestination, readSourceImage, type SourceImage } from "../relea
 import { parseFormat, renderPublished } from "../release/published.js"
 import { imagesOf, planRepositories, type Subject, type TagOptions } from "../release/repositories.js"
 import { checkGuardedTags, publishedOf, rehearseTags, setTags } from "../release/tagging.js"
-import { loadBasics, onlyOne } from "../settings/load.js"
+import { loadBasics, loadConfig, onlyOne } from "../settings/load.js"
+import { warnOfOtherEnvironments } from "../settings/other-environments.js"
 import { destinationOf } from "../settings/project.js"
 import { releasedBy } from "../settings/release-tag.js"
 
@@ -32,12 +33,14 @@ export function promoteImages(inputs: Inputs, options: PromoteOptions, format: s
     // 1. Validate.
     parseFormat(format)
     const requireVerified = await verifierFor(options.trust)
-    const chosen = releasedBy(await loadBasics(inputs))
+    const [config, chosen] = await Promise.all([loadConfig(inputs), loadBasics(inputs).then(releasedBy)])
+    const { environment } = inputs.flags
     const jobs = (options.from.includes("{project}") ? chosen : [onlyOne(chosen)]).map((basics) => {
       const name = basics.project ?? basics.settings.name
       const from = parseReference(name ? options.from.replaceAll("{project}", () => name) : options.from)
       const project = name ?? from.name.slice(from.name.lastIndexOf("/") + 1)
       const destination = destinationOf(basics, inputs.flags)
+      warnOfOtherEnvironments(config, { project: basics.project, name: project, from: from.name, environment })
       return { from, project, destination, images: imagesOf(project, destination, options) }
     })
     const hosts = jobs.flatMap(({ from, images }) => [...images, from].map(({ host }) => host))

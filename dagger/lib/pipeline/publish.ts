@@ -1,7 +1,7 @@
 // A release from start to end. `release`, at the bottom, has every step in order.
 
 import type { AttestOptions, Claim } from "../model/claims.js"
-import { type ImageSet, requireImages } from "../model/image-set.js"
+import { type ImageSet, requireImages, secretsAmong } from "../model/image-set.js"
 import type { Inputs } from "../model/inputs.js"
 import { platformsWithoutImage } from "../model/project.js"
 import { collectingWarnings } from "../model/warnings.js"
@@ -17,6 +17,7 @@ import { checkGuardedTags, publishedOf, rehearseTags, setTags } from "../release
 import { loadProjects } from "../settings/load.js"
 import { destinationOf } from "../settings/project.js"
 import { releasedBy } from "../settings/release-tag.js"
+import { withoutSecretFiles } from "../settings/secret-files.js"
 import { gate } from "../testing/gate.js"
 import type { Attesting } from "./attesting.js"
 import { buildProjects } from "./build.js"
@@ -36,7 +37,15 @@ export function publishProjects(inputs: Inputs, options: PublishOptions, format:
     // Opening cosign's key is slow by design, so it starts first. `release` reports its failure.
     const started = options.attesting?.signKey && startAttesting(options)
     started?.catch(() => {})
-    const projects = releasedBy(await loadProjects(inputs, { willBuild: true }))
+    const projects = releasedBy(
+      await loadProjects(
+        await withoutSecretFiles(
+          inputs,
+          secretsOf(options).map(({ secret }) => secret),
+        ),
+        { willBuild: true },
+      ),
+    )
     const subjects = projects.map((project) => {
       requireImages(platformsWithoutImage(project))
       const platforms = project.targets.map(({ platform }) => platform)
@@ -58,6 +67,11 @@ export async function publishImages(set: ImageSet, options: PublishOptions): Pro
   const subject = { ...set, platforms: set.variants.map(({ platform }) => platform) }
   const [published] = await collectingWarnings(() => release([subject], options, async () => [set]), set.warnings)
   return { ...(published as Published), summary: renderPublished(published as Published, "json") }
+}
+
+function secretsOf({ access: { password, dockerConfig }, attesting = {} }: PublishOptions) {
+  const { signKey, signKeyPassword, identityToken } = attesting
+  return secretsAmong({ password, dockerConfig, signKey, signKeyPassword, identityToken })
 }
 
 /** The flags that make a release attest or sign. Without any, that code is not loaded. */
@@ -106,6 +120,10 @@ async function release(
     const sets = await login.duringBuild(build(), dryRun)
 
     // 4. Test. Every gate belongs here, before anything is pushed.
+    for (const { project, variants, secrets: own } of sets) {
+      const secrets = [...own, ...secretsOf(options)]
+      if (secrets.length > 0) await (await import("../image/leaks.js")).requireNoSecrets(project, variants, secrets)
+    }
     const report = options.skipTests ? undefined : await gate(sets, reportFormat)
     const found = await scanIfAsked(sets, reportFormat)
     const claims = (await attesting?.claims(sets, report, found)) ?? []

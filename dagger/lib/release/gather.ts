@@ -15,6 +15,7 @@ import { type Access, type Registries, withRegistries } from "./access.js"
 import { askForPlatforms, mislabelled } from "./askable.js"
 import { addressText } from "./engine-registry.js"
 import { obstacleIn } from "./login-check.js"
+import { type LabelledPart, ORIGIN_LABELS } from "./one-commit.js"
 import { type Entry, entriesOf, naming, readRoot, spelt } from "./source-image.js"
 
 interface Found extends Pick<Variant, "platform" | "pushed"> {
@@ -25,7 +26,7 @@ interface Found extends Pick<Variant, "platform" | "pushed"> {
 
 const PARALLEL = { concurrency: 8 }
 
-export async function gatherVariants(addresses: string[], access: Access): Promise<Variant[]> {
+export async function gatherVariants(addresses: string[], access: Access): Promise<(Variant & LabelledPart)[]> {
   if (addresses.length === 0) throw new InputError("There are no images to merge. Give their addresses.")
   const references = addresses.map(parseReference)
   const hosts = references.map(({ host }) => host)
@@ -35,7 +36,9 @@ export async function gatherVariants(addresses: string[], access: Access): Promi
     for (const one of found) requireUsable(one, found)
     const pull = async (one: Found) => {
       const container = await naming(one.reference, download(one, registries))
-      return { platform: one.platform, container, pushed: one.pushed }
+      const read = async (name: string) => [name, (await container.label(name)) || undefined] as const
+      const labels = Object.fromEntries(await Promise.all(ORIGIN_LABELS.map(read)))
+      return { platform: one.platform, container, pushed: one.pushed, address: addressText(one.reference), labels }
     }
     return pMap(found, pull, PARALLEL)
   })

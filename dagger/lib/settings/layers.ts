@@ -14,12 +14,9 @@ import type { Config, Settings } from "./config.js"
  */
 export function resolveSettings(config: YamlFile<Config>, flags: Flags): ResolvedSettings<Settings>[] {
   const { projects = {}, environments = {}, ...shared } = config.value
-  const everyEnvironment = [environments, ...Object.values(projects).map((project) => project.environments ?? {})]
   const { environment } = flags
-  requireKnown("environment", environment, [...new Set(everyEnvironment.flatMap(Object.keys))])
-  requireKnown("project", flags.project, Object.keys(projects))
-
-  const names = flags.project ? [flags.project] : Object.keys(projects)
+  requireKnown("environment", environment, environmentsOf(config.value))
+  const names = chosenProjects(flags.project, Object.keys(projects))
   return (names.length > 0 ? names : [undefined]).map((project) => {
     const resolved: ResolvedSettings<Settings> = { project, settings: {}, origins: new Map() }
     const layFile = (path: KeyPath, values: Settings = {}) =>
@@ -40,6 +37,19 @@ export function resolveSettings(config: YamlFile<Config>, flags: Flags): Resolve
   })
 }
 
+export function environmentsOf({ projects = {}, environments = {} }: Config): string[] {
+  const all = [environments, ...Object.values(projects).map((project) => project.environments ?? {})]
+  return [...new Set(all.flatMap(Object.keys))]
+}
+
+/** `flag` is one project's name, or several with commas between. */
+function chosenProjects(flag: string | undefined, known: string[]): string[] {
+  if (!flag) return known
+  const names = known.includes(flag) ? [flag] : flag.split(",").map((name) => name.trim() || flag)
+  for (const name of names) requireKnown("project", name, known)
+  return [...new Set(names)]
+}
+
 /** Flags whose meaning depends on the builder. For example, --main sets `go.main` for Go and `rust.bin` for Rust. */
 const BUILDER_FLAGS: { flag: keyof Flags; keys: Record<string, string> }[] = [
   { flag: "main", keys: { go: "main", rust: "bin", node: "bin", python: "script" } },
@@ -55,8 +65,8 @@ export function applyBuilderFlags(resolved: ResolvedSettings<Settings>, builder:
     const key = keys[builder]
     const origin = flagOrigin(flags, flag)
     if (key) overlay(resolved, { [builder]: { [key]: given } }, () => origin)
-    // A flag that this builder lacks is an error, unless all projects were chosen: it may be meant for another of them.
-    else if (!resolved.project || flags.project) {
+    // A flag that this builder lacks is an error, unless several projects were chosen: it may be meant for another of them.
+    else if (!resolved.project || flags.project === resolved.project) {
       throw new InputError(
         `${origin} is for the ${Object.keys(keys).join(" or ")} builder, and this project uses ${builder}. ` +
           "Drop it, or choose with --builder.",
@@ -88,7 +98,7 @@ const isTree = (value: unknown): value is Tree => typeof value === "object" && v
 function overlay(resolved: ResolvedSettings<Settings>, values: Settings, originOf: (key: string[]) => string): void {
   const merge = (under: unknown, over: unknown, path: string[]): unknown => {
     const key = path.join(".")
-    if (isTree(under) !== isTree(over)) {
+    if (under !== undefined && isTree(under) !== isTree(over)) {
       for (const old of resolved.origins.keys()) if (`${old}.`.startsWith(`${key}.`)) resolved.origins.delete(old)
     }
     if (!isTree(over)) {

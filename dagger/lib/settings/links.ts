@@ -36,7 +36,8 @@ async function follow(entry: AddedFile, search: Search, above: string[]): Promis
   }
   const replacements: AddedFile[] = []
   const replacedLinks: string[] = []
-  for (const [name, written] of await linksIn(search.source.directory(entry.source))) {
+  const links = [...(await linksIn(search.source.directory(entry.source)))]
+  for (const [name, written] of links) {
     const path = posix.join(entry.source, name)
     const destination = posix.join(entry.destination, name)
     if (await worksInImage(written, destination, entry, search)) continue
@@ -51,7 +52,8 @@ async function follow(entry: AddedFile, search: Search, above: string[]): Promis
       )
     }
   }
-  return [{ ...entry, replacedLinks }, ...replacements]
+  const keptLinks = links.filter(([name]) => !replacedLinks.includes(name))
+  return [{ ...entry, replacedLinks, keptLinks }, ...replacements]
 }
 
 /** Whether a link at `place` in the image leads to something there as it is written. */

@@ -3,7 +3,7 @@
 import { posix } from "node:path"
 import type { Directory } from "@dagger.io/dagger"
 import { InputError, quoted } from "../model/errors.js"
-import { parseYaml } from "../model/formats/yaml.js"
+import { parseYaml, type YamlFile } from "../model/formats/yaml.js"
 import type { Suite } from "../model/image-set.js"
 import { type Flags, flagOrigin, type Inputs } from "../model/inputs.js"
 import type { LoadedProject, ProjectBasics } from "../model/project.js"
@@ -12,7 +12,7 @@ import { readTextFile, type TextFile } from "../model/source/local-copy.js"
 import { requireWithin } from "../model/source/paths.js"
 import { listSource, type SourceFiles } from "../model/source/source-files.js"
 import { checkSuite } from "../testing/spec/suite.js"
-import type { Settings } from "./config.js"
+import type { Config, Settings } from "./config.js"
 import { CONFIG_NAMES, configSchema } from "./config.js"
 import { resolveSettings } from "./layers.js"
 import { followLinks } from "./links.js"
@@ -21,19 +21,25 @@ import { namedSecrets, namedServices } from "./named.js"
 import { planProject, projectBasics } from "./project.js"
 import { withReleaseTag } from "./release-tag.js"
 import { scanningOf } from "./scanning.js"
+import { withoutSecretFiles } from "./secret-files.js"
 
 const SPEC_NAMES = ["tests.yaml", "tests.yml"]
 
-export async function loadBasics(inputs: Inputs): Promise<ProjectBasics<Settings>[]> {
-  const { config, source, flags } = inputs
+export async function loadConfig({ config, source }: Inputs): Promise<YamlFile<Config>> {
   const file = config ? await readTextFile(config, await config.name()) : await readOneOf(source, ".", CONFIG_NAMES)
-  const parsed = parseYaml(file ?? { name: "omniarch.yaml", text: "" }, configSchema)
+  return parseYaml(file ?? { name: "omniarch.yaml", text: "" }, configSchema)
+}
+
+export async function loadBasics(inputs: Inputs): Promise<ProjectBasics<Settings>[]> {
+  const { flags } = inputs
+  const parsed = await loadConfig(inputs)
   const chosen = resolveSettings(parsed, flags).map((resolved) => projectBasics(resolved, flags))
   const all = flags.project ? resolveSettings(parsed, { environment: flags.environment }) : chosen
   return chosen.map((one) => withReleaseTag(one, flags.refName, all))
 }
 
-export async function loadProjects(inputs: Inputs, { willBuild = false } = {}): Promise<LoadedProject<Settings>[]> {
+export async function loadProjects(given: Inputs, { willBuild = false } = {}): Promise<LoadedProject<Settings>[]> {
+  const inputs = await withoutSecretFiles(given, given.secrets)
   const [chosen, secrets] = await Promise.all([loadBasics(inputs), namedSecrets(inputs)])
   const secretIds = secrets.map(({ id }) => id)
   const listings = new Map<string, Promise<SourceFiles>>()
@@ -59,14 +65,23 @@ export async function loadProjects(inputs: Inputs, { willBuild = false } = {}): 
         ])
         return { ...project, ...materials, suite, addedFiles, scanning: scanningOf(project, inputs) }
       } catch (error) {
-        throw basics.project && error instanceof InputError
-          ? new InputError(`${basics.project}: ${error.message}`)
-          : error
+        const known = error instanceof RangeError ? tooIntricate(error) : error
+        throw basics.project && known instanceof InputError
+          ? new InputError(`${basics.project}: ${known.message}`)
+          : known
       }
     }),
   )
   requireOneTakerOfMain(projects, inputs.flags)
   return projects
+}
+
+/** Planning follows the project's own references, such as one package's to the next, until the stack ends. */
+function tooIntricate({ message }: RangeError): InputError {
+  return new InputError(
+    `The project's files refer to each other too deeply, or expand to too much text (${message}). ` +
+      "Simplify them, or leave out with `exclude` what the build does not need.",
+  )
 }
 
 /** Otherwise several images would hold the same program. */

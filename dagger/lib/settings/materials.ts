@@ -23,7 +23,10 @@ export async function chooseMaterials(
   source: Directory,
   secrets: Workshop["secrets"],
 ): Promise<BuildMaterials> {
-  const [toolchain, given] = await Promise.all([chooseToolchain(project, inputs), byPlatform(inputs.bases)])
+  const [{ toolchain, address }, given] = await Promise.all([
+    chooseToolchain(project, inputs),
+    byPlatform(inputs.bases),
+  ])
   if (given.size > 0) {
     if (project.recipe.makesImages) throw new InputError("A Dockerfile names its own base with FROM. Drop --bases.")
     project.origins.set("bases", { key: "bases", value: [...given.keys()], origin: flagOrigin(inputs.flags, "bases") })
@@ -37,8 +40,12 @@ export async function chooseMaterials(
   }
   const listedBase = ({ platform }: Target) =>
     project.unavailable.has(platform) ? undefined : baseChoices.get(platform)
-  const base = async (target: Target) =>
-    (await loadBase(listedBase(target) ?? unlistedBase(project, target), target)).container
+  const choiceFor = (target: Target) => listedBase(target) ?? unlistedBase(project, target)
+  const base = async (target: Target) => (await loadBase(choiceFor(target), target)).container
+  const baseAddress = (target: Target) => {
+    const choice = choiceFor(target)
+    return choice.kind === "address" ? choice.address : undefined
+  }
   const toolchainIsGiven = project.origins.get("toolchain")?.origin !== "default"
   if (project.recipe.runtime && !toolchainIsGiven) {
     project.origins.set("toolchain", { key: "toolchain", value: "the base, if it has the tools", origin: "default" })
@@ -50,7 +57,9 @@ export async function chooseMaterials(
       withheld: withheldFrom(inputs, project.settings),
       secrets,
       base,
+      baseAddress,
       toolchain,
+      toolchainAddress: project.recipe.runtime && !toolchainIsGiven ? undefined : address,
       toolchainIsGiven,
       coldRun,
     },
@@ -108,27 +117,29 @@ function unlistedBase(project: Project<Settings>, { platform }: Target): BaseCho
 async function chooseToolchain(
   { project, recipe, settings, origins }: Project<Settings>,
   { toolchain, flags }: Inputs,
-) {
+): Promise<{ toolchain: Container; address?: string }> {
   const use = (container: Container, value: string, origin: string) => {
     origins.set("toolchain", { key: "toolchain", value, origin })
-    return container
+    return { toolchain: container }
   }
+  const pull = (address: string, origin: string) => ({
+    ...use(dag.container().from(address), address, origin),
+    address,
+  })
   const offered = toolchain && (await offeredVersion(toolchain))
   if (!recipe.toolchain) {
     // With several projects, the flag is for those that it applies to.
     if (toolchain && !offered && !project)
       throw new InputError("A Dockerfile names its own toolchain with FROM. Drop --toolchain.")
-    return dag.container()
+    return { toolchain: dag.container() }
   }
   if (toolchain && !offered) return use(toolchain, "the given container", flagOrigin(flags, "toolchain"))
-  if (settings.toolchain) {
-    return use(dag.container().from(settings.toolchain), settings.toolchain, origins.get("toolchain")?.origin ?? "")
-  }
+  if (settings.toolchain) return pull(settings.toolchain, origins.get("toolchain")?.origin ?? "")
   const { image } = recipe.toolchain
   if (toolchain && offered && recipe.toolchain.acceptsGo?.(offered)) {
     return use(toolchain, `Go ${offered}`, ON_THE_HOST)
   }
-  if (image) return use(dag.container().from(image), image, "default")
+  if (image) return pull(image, "default")
   throw new InputError("This builder has no default toolchain. Set `toolchain` to the image that its command runs in.")
 }
 

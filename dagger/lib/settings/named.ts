@@ -3,6 +3,7 @@
 import { posix } from "node:path"
 import type { Secret } from "@dagger.io/dagger"
 import { InputError, quoted } from "../model/errors.js"
+import type { NamedSecret } from "../model/image-set.js"
 import type { Inputs, NamedService } from "../model/inputs.js"
 import { NAMELESS_SECRET } from "../model/inputs.js"
 
@@ -38,6 +39,10 @@ export async function namedSecrets({ secrets, flags: { secretId = [] } }: Inputs
   const repeated = named.find(({ id }, index) => named.findIndex((other) => other.id === id) !== index)
   if (repeated) throw new InputError(`Two secrets are called ${quoted(repeated.id)}. Tell them apart with --secret-id.`)
   return named
+}
+
+export function titledSecrets(secrets: { id: string; secret: Secret }[]): NamedSecret[] {
+  return secrets.map(({ id, secret }) => ({ name: `the secret ${id}`, secret }))
 }
 
 async function ownId(secret: Secret): Promise<string> {

@@ -20,9 +20,11 @@ export function applyDefaults(request: Request, folder: string): string[] {
   const ours = readAssignments(request.envFile, relative(folder, request.envFile))
   const byName = new Map(ours.map((assignment) => [folded(assignment.name), assignment]))
 
+  const warnings: string[] = []
   const fill = (flags: Flag[], values: Values, prefixes: string[][]) => {
     for (const flag of flags.filter(({ name }) => values[name] === undefined)) {
       const found = prefixes.map((prefix) => byName.get(folded(variableName(...prefix, flag.name)))).find(Boolean)
+      if (found && !found.value()) onEmpty(flag, found, warnings)
       if (!found?.value()) continue
       values[flag.name] = defaultFor(flag, found)
       request.origins[flag.name] = `${found.place} ${found.name}`
@@ -47,7 +49,18 @@ export function applyDefaults(request: Request, folder: string): string[] {
     .map(({ name, place }) =>
       `${place}: ${name} is ignored, since it names no argument. ${hintFor(name, known)}`.trim(),
     )
-  return [...ignored, ...overruledEnvironment(request)]
+  return [...warnings, ...ignored, ...overruledEnvironment(request)]
+}
+
+/** An empty value usually means "not given". But a CI variable that is empty by mistake must not switch a check off. */
+function onEmpty(flag: Flag, { name, place }: Assignment, warnings: string[]): void {
+  if (/^(key|identity|identityPattern|issuer|trustedRoot|requireTests)$/.test(flag.name)) {
+    throw new InputError(
+      `${place}: ${name} is empty, so the image would not be verified. Give it a value, or remove the line.`,
+    )
+  }
+  if (/^(signKey|identityToken)$/.test(flag.name))
+    warnings.push(`${place}: ${name} is empty, so nothing is signed with it.`)
 }
 
 /** The order is as documented, but a run that is meant for staging could reach production. */

@@ -67,10 +67,15 @@ export function parseRequest(args: string[]): Request {
       throw new InputError(`--${name} needs a value. Write --${name}=VALUE.`)
     }
     const value = parseValue(flag, text ?? "true", `--${name}`)
-    const earlier = values[flag.name]
-    values[flag.name] = Array.isArray(earlier) && Array.isArray(value) ? [...earlier, ...value] : value
+    values[flag.name] = repeated(flag, values[flag.name], value)
   }
   return request
+}
+
+/** Lists add up. So does --project, whose argument is one text. Of any other flag, the last counts. */
+function repeated({ name }: Flag, earlier: Value | undefined, value: Value): Value {
+  if (Array.isArray(earlier) && Array.isArray(value)) return [...earlier, ...value]
+  return name === "project" && earlier && value ? `${earlier},${value}` : value
 }
 
 function readWords(args: string[]) {

@@ -40,7 +40,7 @@ function mounted(self: Container, path: string, mount: Untargeted): Container {
 const ownerIn = (self: Container, owner: string) => lazy(() => holder.owner(self, owner))
 
 export const containerFiles: Fields<Container> = {
-  ...editingFields({ ...holder, ignoresFolderPermissions: true }, "owner: String"),
+  ...editingFields({ ...holder, isContainer: true }, "owner: String"),
   ...readingFields(holder),
 
   "rootfs: Directory": (self) => self.rootfs(),

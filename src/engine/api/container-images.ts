@@ -3,7 +3,7 @@
 import { join, resolve } from "node:path"
 import { type Container, changed, evaluate, variablesOf } from "../container.js"
 import { InputError } from "../errors.js"
-import type { Lazy } from "../lazy.js"
+import { type Lazy, remember } from "../lazy.js"
 import type { Variant } from "../oci/encode.js"
 import type { Access, Compression, Format, Image } from "../oci/types.js"
 import type { Secret } from "../secrets.js"
@@ -132,7 +132,11 @@ export const containerImages: Fields<Container> = {
     const pull = (access: Access) =>
       images.pull(remote.address, self.image.platform, { ...access, asker: JSON.stringify(self.image.config) })
     const { ref, ...image } = await withAccess(session, remote, pull)
-    return { ...withImage(self, image, session), imageRef: ref }
+    // As on Dagger, a digest keeps the first name that it was pulled under.
+    return {
+      ...withImage(self, image, session),
+      imageRef: remember(session.firstNames, ref.split("@")[1] ?? ref, () => ref),
+    }
   },
 
   "imageRef: String": ({ imageRef }) => {

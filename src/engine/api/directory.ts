@@ -55,7 +55,7 @@ export const directory: Fields<Snapshot> = {
     return snapshots.of({ kind: "folder", meta: () => FOLDER_META, children: () => shown.children() })
   },
 
-  "withNewDirectory(path: String!, permissions: Int = 493): Directory": (
+  "withNewDirectory(path: String!, permissions: Int = 420): Directory": (
     self,
     { path, permissions }: { path: string; permissions: number },
     { snapshots },
@@ -70,7 +70,7 @@ export const directory: Fields<Snapshot> = {
         throw new Error(`chtimes ${path}: no such file or directory`)
       }
     }
-    return snapshots.of(withMeta(root, { mtime: timestamp }))
+    return snapshots.of(withMeta(root, { mtime: timestamp }, { skipLinks: true }))
   },
 
   "export(path: String!): String": async (self, { path }: { path: string }, { workdir }) =>

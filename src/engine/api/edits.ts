@@ -2,7 +2,7 @@
 import { posix } from "node:path"
 import type { Lazy } from "../lazy.js"
 import type { Session } from "../session.js"
-import { addFile, addLink, addTree, remove, writeFile } from "../tree/changes.js"
+import { addFile, addLink, addTree, remove, withClock, writeFile } from "../tree/changes.js"
 import { type Filter, filterTree } from "../tree/filter.js"
 import { fileAt, locate } from "../tree/lookup.js"
 import { type FolderNode, type Meta, type NamedFile, type Owner, textFile, withMeta } from "../tree/nodes.js"
@@ -17,8 +17,8 @@ export type Edit = () => Promise<(root: FolderNode, path: string) => FolderNode 
 export interface Holder<Self> {
   edit(self: Self, path: string, session: Session, edit: Edit): Self | Promise<Self>
   owner(self: Self, owner: string): Promise<Owner>
-  /** Dagger's containers take `permissions` for a folder, and drop it. */
-  ignoresFolderPermissions?: boolean
+  /** Dagger's containers drop a folder's `permissions`, and give the clock to the folders around a copied file. */
+  isContainer?: boolean
   /** The tree that holds `path`, and the path within it. */
   treeAt(self: Self, path: string): Promise<[FolderNode, string]>
 }
@@ -60,7 +60,10 @@ export function editingFields<Self>(holder: Holder<Self>, newFileOwner: "" | "ow
       holder.edit(self, args.path, session, async () => {
         const { name, node } = await args.source()
         const file = { name, node: withMeta(node, await overrides(self, args)) }
-        return (root, path) => addFile(root, /\/\.?$/.test(args.path) ? `${path}/` : path, file)
+        return (root, path) => {
+          const layer = addFile(root, /\/\.?$/.test(args.path) ? `${path}/` : path, file)
+          return holder.isContainer ? withClock(layer) : layer
+        }
       }),
 
     [`withDirectory(path: String!, source: DirectoryID!, ${FILTER}, permissions: Int, owner: String): Self`]: (
@@ -72,7 +75,7 @@ export function editingFields<Self>(holder: Holder<Self>, newFileOwner: "" | "ow
         const selected = await filterTree(await (await args.source()).root(), args)
         const tree = withMeta(
           selected,
-          await overrides(self, holder.ignoresFolderPermissions ? { ...args, permissions: undefined } : args),
+          await overrides(self, holder.isContainer ? { ...args, permissions: undefined } : args),
         )
         return (root, path) => addTree(root, path, tree)
       }),

@@ -106,7 +106,17 @@ export function historyOf(image: Image, diffIds: string[]): HistoryEntry[] {
     history.diffIds.every((diffId, index) => diffId === diffIds[index]) &&
     layersIn(history.entries) <= history.diffIds.length
   const kept = applies ? history.entries : []
-  return [...kept, ...diffIds.slice(layersIn(kept)).map(() => ({ created: createdAt(image), created_by: "omniarch" }))]
+  return [...kept, ...diffIds.slice(layersIn(kept)).map(() => ownEntry(image))]
+}
+
+/**
+ * Dagger describes a layer by the state of its cache, in words that change. Ours change when the engine is given another
+ * time than the image's own, so a test can see that a release replaces them, and every other image stays reproducible.
+ */
+function ownEntry(image: Image): HistoryEntry {
+  const created = createdAt(image)
+  if (!process.env.SOURCE_DATE_EPOCH || created === timestamp()) return { created, created_by: "omniarch" }
+  return { created, created_by: `snapshot of ${timestamp()}`, comment: "buildkit.exporter.image.v0" }
 }
 
 /** Each layer that has to travel with the image, once, with its file by digest. */

@@ -12,6 +12,11 @@ export function epoch(): Date {
   )
 }
 
+/** The time where Dagger's clock cannot be kept out of an image, so that ours hides nothing. */
+export function clock(): Date {
+  return process.env.SOURCE_DATE_EPOCH?.trim() ? epoch() : new Date()
+}
+
 export function timestamp(seconds?: number): string {
   return (seconds ? new Date(seconds * 1000) : epoch()).toISOString().replace(".000", "")
 }

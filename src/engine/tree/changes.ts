@@ -3,7 +3,16 @@ import { posix } from "node:path"
 import { attempt } from "../errors.js"
 import { glob } from "./filter.js"
 import { locate } from "./lookup.js"
-import { FOLDER_META, type FolderNode, folderOf, type Meta, type NamedFile, ROOT, type TreeNode } from "./nodes.js"
+import {
+  CLOCK,
+  FOLDER_META,
+  type FolderNode,
+  folderOf,
+  type Meta,
+  type NamedFile,
+  ROOT,
+  type TreeNode,
+} from "./nodes.js"
 
 class Draft {
   readonly root: FolderNode
@@ -45,6 +54,15 @@ class Draft {
       } else this.put(path, child)
     }
   }
+}
+
+/** Marks the folders on the way to a layer's only file, as a copy into a container does on Dagger. */
+export function withClock(layer: FolderNode): FolderNode {
+  const children = [...layer.children()].map(([name, child]): [string, TreeNode] => [
+    name,
+    child.kind === "folder" ? { ...withClock(child), meta: () => ({ ...child.meta(), mtime: CLOCK }) } : child,
+  ])
+  return folderOf(children, layer.meta())
 }
 
 export function addFile(base: FolderNode, path: string, { name, node }: NamedFile): FolderNode {

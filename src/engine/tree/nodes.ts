@@ -58,6 +58,12 @@ export interface NamedFile {
   node: FileNode
 }
 
+/**
+ * The `mtime` of a folder to which Dagger would give the clock. It stays this in a tree, so that keys do not change,
+ * and becomes the real time when a layer is packed.
+ */
+export const CLOCK = 1_234_567
+
 export const ROOT: Owner = { uid: 0, gid: 0 }
 export const FOLDER_META: Meta = { ...ROOT, mode: 0o755 }
 
@@ -84,12 +90,14 @@ export function sortedChildren(folder: FolderNode): [string, TreeNode][] {
 }
 
 /** The same tree, with `change` applied to every node in it. */
-export function withMeta<Node extends TreeNode>(node: Node, change: Partial<Meta>): Node {
-  if (Object.keys(change).length === 0) return node
+export function withMeta<Node extends TreeNode>(node: Node, change: Partial<Meta>, { skipLinks = false } = {}): Node {
+  if (Object.keys(change).length === 0 || (skipLinks && node.kind === "link")) return node
   const meta = () => ({ ...node.meta(), ...change })
   if (node.kind === "file") return { kind: "file", meta, content: node.content } as Node
   if (node.kind === "link") return { kind: "link", meta, target: () => node.target() } as Node
-  const children = once(() => new Map([...node.children()].map(([name, child]) => [name, withMeta(child, change)])))
+  const children = once(
+    () => new Map([...node.children()].map(([name, child]) => [name, withMeta(child, change, { skipLinks })])),
+  )
   return { kind: "folder", meta, children } as Node
 }
 

@@ -1,7 +1,10 @@
 // What lies beneath the program: the base by digest, and the little that the default base holds.
-import type { Container } from "@dagger.io/dagger"
+
+import { type Container, ExistsType } from "@dagger.io/dagger"
+import { exists } from "../../image/exists.js"
 import { asset } from "../../model/assets.js"
 import { CERTIFI, TZDATA } from "../../model/default-base.js"
+import { INIT } from "../../model/init-program.js"
 import type { Package } from "../../model/packages.js"
 import { readProgram } from "./program.js"
 import { purlOf } from "./purl.js"
@@ -29,6 +32,16 @@ export async function basePackages(base: string | undefined): Promise<Package[]>
   const folders = name.split("/")
   const purl = purlOf("oci", folders.pop() ?? name, version, { repository_url: name, ...(tag && { tag }) })
   return [{ purl, name, version, sha256, supplier: folders.join("/") || name }]
+}
+
+/** Our init, which no scanner knows. It has no version of its own, so its hash stands for one. */
+export async function initPackage(image: Container): Promise<Package[]> {
+  if (!(await exists(image, INIT, ExistsType.RegularType))) return []
+  const [name, { sha256 }] = [INIT.slice(1), await readProgram(image.file(INIT))]
+  const version = `sha256:${sha256}`
+  return [
+    { purl: purlOf("generic", name, version), name, version, sha256, supplier: "Omniarch", license: "Apache-2.0" },
+  ]
 }
 
 /** The base that an image from elsewhere names in its labels. */

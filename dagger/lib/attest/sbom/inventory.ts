@@ -3,7 +3,7 @@ import { VERSION_LABEL } from "../../image/labels.js"
 import type { Binary, ImageSet, Variant } from "../../model/image-set.js"
 import type { Findings, Inventory, Making, Package } from "../../model/packages.js"
 import { UNVERSIONED } from "../../model/stamp.js"
-import { basePackages, holdsOneProgram, labelledBase } from "./base.js"
+import { basePackages, holdsOneProgram, initPackage, labelledBase } from "./base.js"
 import { goPackages } from "./go.js"
 import { readPackageList, readProgram } from "./program.js"
 import { distributorOf, purlOf, typeOf } from "./purl.js"
@@ -26,9 +26,10 @@ async function takeInventory(set: ImageSet, { platform, container, making }: Var
   const version = (await container.label(VERSION_LABEL)) || UNVERSIONED
   const supplier = set.sbom.supplier ?? ownerOf(set.stamp.url) ?? set.project
   const binary = set.binaries.find((candidate) => candidate.platform === platform)
-  const [own, beneath] = await Promise.all([
+  const [own, beneath, init] = await Promise.all([
     ownPackages(binary, making, { version, supplier }),
     basePackages(making ? making.base : await labelledBase(container)),
+    making?.isBare ? [] : initPackage(container),
   ])
 
   let rest: Findings
@@ -50,7 +51,7 @@ async function takeInventory(set: ImageSet, { platform, container, making }: Var
     supplier,
     date: set.stamp.date,
     base: beneath[0],
-    packages: merged([...own.packages, ...beneath.slice(1), ...others], supplier),
+    packages: merged([...own.packages, ...beneath.slice(1), ...init, ...others], supplier),
     gaps: [...own.gaps, ...rest.gaps, ...(hasNoBase ? ["The base image is not known."] : [])],
   }
 }

@@ -1,5 +1,7 @@
 // Verifies one image in a registry.
+
 import pMap from "p-map"
+import { UNAVAILABLE_LABEL } from "../../image/labels.js"
 import { findTarget } from "../../model/platforms.js"
 import { type Document, parseConfiguration, parseManifest, platformText } from "../../registry/documents.js"
 import type { RepositoryClient } from "../../registry/repository.js"
@@ -25,9 +27,17 @@ export async function examine(
     requireInPlace(`${image} (${part.platform})`, evidence.misplaced)
     return platformVerdict({ ...part, evidence }, rootEvidence, signature)
   }
-  const verdict = { image, digest, platforms: await pMap(await partsOf(repository, root), examinePart, AT_ONCE) }
+  const parts = await partsOf(repository, root)
+  const verdict = { image, digest, platforms: await pMap(parts, examinePart, AT_ONCE) }
   if (verdict.platforms.length === 0) throw new Error(`${image} is signed, but it holds no platform's image.`)
-  if (requireTests) requirePassedTests(verdict)
+  const unrunnable = parts.filter(
+    ({ platform, labels }) => platform.startsWith("windows/") || labels[UNAVAILABLE_LABEL],
+  )
+  if (requireTests)
+    requirePassedTests(
+      verdict,
+      unrunnable.map(({ platform }) => platform),
+    )
   return verdict
 }
 

@@ -1,4 +1,4 @@
-import { PREDICATE_TYPES } from "../../model/claims.js"
+import { NOT_RUN, PREDICATE_TYPES } from "../../model/claims.js"
 import { printable } from "../../model/errors.js"
 import type { PlatformVerdict, Verdict } from "./verdict.js"
 
@@ -17,8 +17,15 @@ export function renderVerdict(verdict: Verdict, format: string): string {
 
 function platformLines(verdict: PlatformVerdict): string[] {
   const { platform, digest, signedBy, issuer, signedItself, commit, source, tests, attestations } = verdict
-  const runs = tests.map(({ result, passed, failed, execution, skipped }) => {
-    const notes = [execution, skipped && `${skipped} skipped`].filter(Boolean).join(", ")
+  const runs = tests.map(({ result, passed, failed, execution, ran = passed, skipped }) => {
+    const looked = ran.length > 0 ? passed.filter((name) => !ran.includes(name)) : []
+    const notes = [
+      execution === NOT_RUN ? "the image was not run" : execution,
+      looked.length > 0 && `without running it: ${looked.join(", ")}`,
+      skipped && `${skipped} skipped`,
+    ]
+      .filter(Boolean)
+      .join(", ")
     const outcomes = [
       passed.length > 0 && `passed: ${passed.join(", ")}`,
       failed.length > 0 && `failed: ${failed.join(", ")}`,

@@ -1,6 +1,6 @@
 // Decides from the evidence whether an image is verified, and what is known of each platform.
 import * as z from "zod"
-import { PREDICATE_TYPES } from "../../model/claims.js"
+import { NOT_RUN, PREDICATE_TYPES } from "../../model/claims.js"
 import { printable } from "../../model/errors.js"
 import type { Evidence, Said } from "./evidence.js"
 
@@ -31,6 +31,8 @@ interface TestRun {
   passed: string[]
   failed: string[]
   execution?: string
+  /** Those of the passed tests that started the image. */
+  ran?: string[]
   skipped?: number
   specDigest?: string
 }
@@ -92,16 +94,17 @@ export function platformVerdict(
 }
 
 /** One signed failure outweighs any pass. */
-export function requirePassedTests({ image, platforms }: Verdict): void {
+export function requirePassedTests({ image, platforms }: Verdict, unrunnable: string[]): void {
   const problems = platforms.flatMap(({ platform, tests }) => {
     if (tests.some(({ result, failed }) => result === "FAILED" || failed.length > 0))
       return `${platform}: its tests failed.`
-    return tests.some(({ result }) => result === "PASSED")
-      ? []
-      : `${platform}: there is no signed result of passed tests.`
+    const passed = tests.filter(({ result }) => result === "PASSED")
+    if (unrunnable.includes(platform) || passed.some(({ execution }) => execution !== NOT_RUN)) return []
+    return `${platform}: ${passed.length > 0 ? "none of its tests ran the image" : "there is no signed result of passed tests"}.`
   })
   if (problems.length === 0) return
-  const remedy = "Give each platform a test in tests.yaml, and publish with --attest and without --skip-tests."
+  const remedy =
+    "Give each platform a test in tests.yaml that runs the image, and publish with --attest and without --skip-tests."
   throw new Error(
     [`${image} is signed, but not tested on every platform.`, ...problems, remedy].map(printable).join("\n"),
   )
@@ -129,7 +132,10 @@ const testResultSchema = z.object({
     .array(
       z.object({
         digest: digests,
-        annotations: z.object({ execution: z.string(), skipped: z.number() }).partial().optional(),
+        annotations: z
+          .object({ execution: z.string(), ran: z.array(z.string()), skipped: z.number() })
+          .partial()
+          .optional(),
       }),
     )
     .catch([]),

@@ -38,6 +38,9 @@ export interface Declarations {
 
 const LARGEST_FILE = 256 * 1024
 const MOST_FILES = 200
+const LONGEST_BLANK = 200
+const MOST_LINES = 5000
+const LONGEST_LINE = 8192
 
 /** One request reads them all. They are another tool's files, so one that cannot be read is passed over. */
 export async function readDeclarations(source: SourceFiles, folder: string): Promise<Declarations> {
@@ -55,7 +58,7 @@ export async function readDeclarations(source: SourceFiles, folder: string): Pro
   )
   const files = chosen.flatMap(([path, kind]) => {
     const text = texts.get(posix.join(folder, path))
-    return text === undefined || text.length > LARGEST_FILE ? [] : [{ path, kind, text }]
+    return text === undefined || text.length > LARGEST_FILE ? [] : [{ path, kind, text: withinBounds(text) }]
   })
   // A path may start with a variable that leads to the project's folder.
   const textOf = (wanted: string) =>
@@ -63,10 +66,22 @@ export async function readDeclarations(source: SourceFiles, folder: string): Pro
   return { files, textOf }
 }
 
+function withinBounds(text: string): string {
+  return text
+    .split("\n", MOST_LINES)
+    .map((line) => (line.length > LONGEST_LINE ? "" : line))
+    .join("\n")
+}
+
 /** For files that only give hints: broken links are left out, and bytes that are no text do no harm. */
 export async function readTexts(source: SourceFiles, paths: string[]): Promise<Map<string, string>> {
   const contents = await source.readBytes(paths, { skipBrokenLinks: true })
-  return new Map([...contents].map(([path, bytes]) => [path, lenientText(bytes, path)]))
+  return new Map([...contents].map(([path, bytes]) => [path, withShortBlanks(lenientText(bytes, path))]))
+}
+
+/** Many a pattern tries each start within a run of blanks, which takes the square of its length. */
+function withShortBlanks(text: string): string {
+  return text.replace(/\s+/g, (run) => (run.length > LONGEST_BLANK ? run.slice(0, 2) + run.slice(-LONGEST_BLANK) : run))
 }
 
 function lenientText(bytes: Buffer, path: string): string {

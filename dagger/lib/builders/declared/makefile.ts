@@ -1,4 +1,5 @@
 // Reads a Makefile's variables and recipes. Make is never run.
+import { LIMITS } from "../../model/limits.js"
 import { LONGEST_VALUE, type TextOf } from "./shell.js"
 import { outputOf, settledVariable, UNKNOWN, unsetVariable, withoutV } from "./values.js"
 
@@ -55,14 +56,16 @@ export function readMakefile(text: string, textOf: TextOf): Makefile {
   }
 }
 
-/** With continued lines joined, and with the lines of included files in their place. */
+/** With continued lines joined, and with the lines of each included file in its first place. */
 function linesOf(text: string, textOf?: TextOf): string[] {
+  const seen = new Set<string | undefined>()
+  const once = (included?: string) => (seen.has(included) || !seen.add(included) ? "" : (included ?? ""))
   return text
     .replace(/\\\n\s*/g, " ")
     .split("\n")
     .flatMap((line) => {
       const included = /^-?include\s+(.*)/.exec(line)?.[1]?.split(/\s+/)
-      return included ? included.flatMap((path) => linesOf(textOf?.(path) ?? "")) : [line]
+      return included ? included.flatMap((path) => linesOf(once(textOf?.(path)))) : [line]
     })
 }
 
@@ -102,6 +105,7 @@ function expand(text: string, scope: Scope, depth: number): string {
     const end = next === "(" || next === "{" ? closingOf(text, dollar + 1) : dollar + 1
     const inner = end > dollar + 1 ? expand(text.slice(dollar + 2, end), scope, depth + 1) : undefined
     result += text.slice(at, dollar) + (inner ? evaluate(inner, scope, depth) : next === "$" ? "$" : UNKNOWN)
+    if (result.length > LIMITS.expandedLength) return UNKNOWN
     at = end + 1
   }
   return result + text.slice(at)

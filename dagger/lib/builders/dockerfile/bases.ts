@@ -1,5 +1,6 @@
 import { pullFor, serves } from "../../image/lower-variants.js"
 import { pullFailure } from "../../image/pull-failure.js"
+import { pulledName } from "../../image/pulled-name.js"
 import { findTarget, type Target } from "../../model/platforms.js"
 import type { Change } from "./rewrite.js"
 import type { Stage, StageGraph } from "./stages.js"
@@ -46,6 +47,6 @@ async function checkBase(file: string, stage: Stage, isFinal: boolean, target: T
   return {
     changes: asked === wanted.platform ? [] : [{ instruction: stage.from, flags: [`--platform=${asked}`] }],
     suspicion,
-    reference: isFinal ? await container.imageRef() : undefined,
+    reference: isFinal ? await pulledName(stage.base, container) : undefined,
   }
 }

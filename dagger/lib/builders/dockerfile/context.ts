@@ -7,6 +7,7 @@ import type { Workshop } from "../../model/recipe.js"
 import { contains } from "../../model/source/paths.js"
 import type { SourceFiles } from "../../model/source/source-files.js"
 import type { Stamp } from "../../model/stamp.js"
+import { ignorePatterns } from "../shared/dockerignore.js"
 import { type ContextUse, withDotenv } from "./dotenv.js"
 import { withHistory } from "./git.js"
 import { contextFor, MAIN_COPY } from "./named-contexts.js"
@@ -65,16 +66,4 @@ async function readIgnoreFile(files: SourceFiles, candidates: string[]): Promise
   const path = candidates.find((candidate) => files.paths.has(candidate))
   const bytes = path && (await files.readBytes([path])).get(path)
   return path && bytes ? ignorePatterns(decodeWithAnyComments(bytes, path)) : []
-}
-
-/** Docker and Dagger match patterns alike, once they are cleaned as Docker cleans them. */
-export function ignorePatterns(text: string): string[] {
-  return text
-    .split("\n")
-    .filter((line) => !line.startsWith("#"))
-    .flatMap((line) => {
-      const [, negation = "", pattern = ""] = /^(!?)\s*(.*)/.exec(line.trim()) ?? []
-      const cleaned = pattern && posix.normalize(pattern).replace(/^\/|\/$/g, "")
-      return cleaned && cleaned !== "." ? [negation + cleaned] : []
-    })
 }

@@ -1,16 +1,23 @@
 // Fills variables into one word of a Dockerfile, as BuildKit does. BuildKit itself reports a malformed word.
 
+import { InputError } from "../../model/errors.js"
+import { LIMITS } from "../../model/limits.js"
+
 export type Variables = ReadonlyMap<string, string>
 
 interface Reader {
   rest: string
   variables: Variables
   escapeMark: string
+  depth: number
 }
+
+/** The most steps that matching one pattern may take. */
+const MOST_STEPS = 1e8
 
 /** Also removes the word's quotes. A variable that is not set is empty. */
 export function expand(word: string, variables: Variables, escapeMark = "\\"): string {
-  return readUntil({ rest: word, variables, escapeMark })
+  return readUntil({ rest: word, variables, escapeMark, depth: 0 })
 }
 
 function take(reader: Reader, pattern: RegExp): string {
@@ -23,6 +30,7 @@ function take(reader: Reader, pattern: RegExp): string {
 function readUntil(reader: Reader, end?: string, isPattern = false): string {
   const inQuotes = end === '"'
   let result = ""
+  if (++reader.depth > LIMITS.expansionDepth) throw tooMuch(`is nested more than ${LIMITS.expansionDepth} levels deep`)
   for (let next = take(reader, /^./s); next && next !== end; next = take(reader, /^./s)) {
     if (next === "$") result += readVariable(reader)
     else if (next === reader.escapeMark) {
@@ -31,8 +39,14 @@ function readUntil(reader: Reader, end?: string, isPattern = false): string {
     } else if (next === '"') result += readUntil(reader, '"')
     else if (next === "'" && !inQuotes) result += take(reader, /^[^']*'?/).replace(/'$/, "")
     else result += next
+    if (result.length > LIMITS.expandedLength) throw tooMuch(`expands to more than ${LIMITS.expandedLength} characters`)
   }
+  reader.depth--
   return result
+}
+
+function tooMuch(problem: string): InputError {
+  return new InputError(`A variable in the Dockerfile ${problem}. Simplify it, or pass the value with --build-arg.`)
 }
 
 function readVariable(reader: Reader): string {
@@ -43,8 +57,9 @@ function readVariable(reader: Reader): string {
 
   const operator = take(reader, /^(:?[-+?]|##?|%%?|\/\/?)/)
   if (operator.startsWith("/")) {
-    const pattern = wildcards(readUntil(reader, "/", true))
+    const pattern = wildcards(readUntil(reader, "/", true), value)
     const replacement = readUntil(reader, "}")
+    if ((value?.length ?? 0) * replacement.length > MOST_STEPS) throw tooMuch("expands to too many characters")
     return (value ?? "").replace(new RegExp(pattern, operator === "//" ? "g" : ""), () => replacement)
   }
   const trims = /^[#%]/.test(operator)
@@ -57,7 +72,7 @@ function readVariable(reader: Reader): string {
 
 /** `#` removes a prefix and `%` a suffix: the shortest that matches or, when doubled, the longest. */
 function trimmed(value: string, operator: string, pattern: string): string {
-  const whole = new RegExp(`^${wildcards(pattern)}$`)
+  const whole = new RegExp(`^${wildcards(pattern, value)}$`)
   const lengths = Array.from({ length: value.length + 1 }, (_, length) => length)
   for (const length of operator.length === 2 ? lengths.reverse() : lengths) {
     const seam = operator.startsWith("#") ? length : value.length - length
@@ -67,6 +82,10 @@ function trimmed(value: string, operator: string, pattern: string): string {
   return value
 }
 
-function wildcards(pattern: string): string {
-  return pattern.replace(/\\?(\W)/gs, (whole, mark) => (whole === "*" ? ".*" : whole === "?" ? "." : `\\${mark}`))
+function wildcards(pattern: string, value = ""): string {
+  // Each star tries every length of the value.
+  if (value.length ** pattern.split(/\*+/).length > MOST_STEPS) throw tooMuch("has too many wildcards for its length")
+  return pattern
+    .replace(/(?<!\\)\*+/g, "*")
+    .replace(/\\?(\W)/gs, (whole, mark) => (whole === "*" ? ".*" : whole === "?" ? "." : `\\${mark}`))
 }

@@ -1,6 +1,7 @@
 // A Dockerfile's stages, the variables that each step sees, and the stages that a target needs.
 
 import { InputError, quoted, suggest } from "../../model/errors.js"
+import { LIMITS } from "../../model/limits.js"
 import { expand, type Variables } from "./expand.js"
 import { escapeMarkOf, flagValues, type Instruction, mountsOf, parseInstructions, rawWords } from "./parse.js"
 
@@ -42,7 +43,13 @@ export function parseStages(
   const mark = escapeMarkOf(source)
   const stages: Stage[] = []
   const lastVariables = new Map<Stage | undefined, Variables>([[undefined, new Map(Object.entries(predefined))]])
-  for (const instruction of parseInstructions(source)) {
+  const instructions = parseInstructions(source)
+  if (instructions.length > LIMITS.dockerfileInstructions) {
+    throw new InputError(
+      `The Dockerfile has ${instructions.length} instructions, and the limit is ${LIMITS.dockerfileInstructions}. Move some into a script.`,
+    )
+  }
+  for (const instruction of instructions) {
     const globals = lastVariables.get(undefined) as Variables
     if (instruction.keyword === "FROM") {
       const [image = "", , name] = instruction.text.split(/\s+/)
@@ -57,8 +64,9 @@ export function parseStages(
     const stage = stages.at(-1)
     const before = lastVariables.get(stage) as Variables
     stage?.instructions.push({ ...instruction, expand: (word) => expand(word, before, mark) })
+    if (!/^(ARG|ENV)$/.test(instruction.keyword)) continue
     const after = new Map(before)
-    for (const [name, written] of /^(ARG|ENV)$/.test(instruction.keyword) ? assignments(instruction) : []) {
+    for (const [name, written] of assignments(instruction)) {
       const isArgument = instruction.keyword === "ARG"
       const own = written === undefined ? globals.get(name) : expand(written, isArgument ? after : before, mark)
       const value = isArgument && Object.hasOwn(given, name) ? given[name] : own

@@ -24,5 +24,6 @@ export function moduleVersion({ version = "" }: Stamp): string | undefined {
 function vcsSettings({ revision = "", date }: Stamp): string[] {
   if (!/^[\w.-]+$/.test(revision)) return []
   const time = date === undefined ? [] : [`vcs.time=${rfc3339(date)}`]
-  return ["vcs=git", `vcs.revision=${revision}`, ...time, "vcs.modified=false"]
+  // There is no vcs.modified, because only git could tell.
+  return ["vcs=git", `vcs.revision=${revision}`, ...time]
 }

@@ -1,32 +1,31 @@
-import type { Container, File } from "@dagger.io/dagger"
+import type { File } from "@dagger.io/dagger"
 import { variableOf, withVariables } from "../../image/variables.js"
 import type { Target } from "../../model/platforms.js"
 import type { Workshop } from "../../model/recipe.js"
+import { narrowedOrWhole } from "../shared/narrowing.js"
 import { withNetrc } from "../shared/secrets.js"
-import { goContainer, OUTPUT, SOURCE } from "./container.js"
+import { goContainer, goSource, OUTPUT, SOURCE } from "./container.js"
 import { debugInfoFlags } from "./debug-info.js"
 import { renderLdflags } from "./ldflags.js"
 import { type GoProgram, linkMode, tagFlags } from "./program.js"
 import { wrappingFor } from "./wrapper.js"
 
 export async function compile(program: GoProgram, workshop: Workshop, target: Target): Promise<File> {
-  const exclude = await program.bulk()
-  const withoutBulk = (container: Container) =>
-    exclude.length > 0
-      ? container.withMountedDirectory(SOURCE, program.narrow(workshop.source).filter({ exclude: [...exclude] }))
-      : container
   const [container, wrapping, toolchainFlags] = await Promise.all([
     goContainer(program, workshop, target),
     wrappingFor(program, workshop.toolchain),
     variableOf(workshop.toolchain, "GOFLAGS"),
   ])
   const flags = [...wrapping.flags, ...buildFlags(program, target, toolchainFlags)]
-  return container
-    .with(withoutBulk)
-    .with(withNetrc(workshop.secrets))
-    .with(withVariables(wrapping.variables))
-    .withExec(["go", "build", ...flags, "-o", OUTPUT, program.importPath])
-    .file(OUTPUT)
+  const narrowed = program.narrow(workshop.source)
+  return narrowedOrWhole(narrowed, workshop.source, async (source) =>
+    (source === narrowed ? container : container.withMountedDirectory(SOURCE, await goSource(program, source)))
+      .with(withNetrc(workshop.secrets))
+      .with(withVariables(wrapping.variables))
+      .withExec(["go", "build", ...flags, "-o", OUTPUT, program.importPath])
+      .file(OUTPUT)
+      .sync(),
+  )
 }
 
 export function buildFlags(program: GoProgram, target: Target, toolchainFlags?: string): string[] {

@@ -1,12 +1,14 @@
 // The container in which every go command runs.
+
 import { posix } from "node:path"
-import type { Container } from "@dagger.io/dagger"
+import type { Container, Directory } from "@dagger.io/dagger"
 import { withVariables } from "../../image/variables.js"
 import { buildPlatform, type Target } from "../../model/platforms.js"
 import type { Workshop } from "../../model/recipe.js"
 import { type Caching, volumeFor, withoutOldSteps } from "../shared/caches.js"
 import { goVariables } from "../shared/platform-values.js"
 import { ensureZig, withZigCompiler } from "../shared/zig.js"
+import { includableDigest, namesPaths, withIncludesHashed } from "./native-code.js"
 import type { GoProgram } from "./program.js"
 import { withWrapper } from "./wrapper.js"
 
@@ -26,10 +28,18 @@ export async function goContainer(program: GoProgram, workshop: Workshop, target
   const compiler = program.settings.cgo
     ? container.with(withZigCompiler(workshop, target ?? (await buildPlatform())))
     : container
-  return compiler.with(withVariables({ ...programVariables(program), ...(target && goVariables(target)) }))
+  const variables = { ...programVariables(program), ...(await includeVariables(program, workshop)) }
+  return compiler.with(withVariables({ ...variables, ...(target && goVariables(target)) }))
 }
 
-async function mountSource({ settings, narrow, workdir }: GoProgram, workshop: Workshop) {
+/** `source` as Go is to see it. */
+export function goSource({ layout, nativePackages }: GoProgram, source: Directory): Promise<Directory> {
+  const repaired = [...layout.repaired].reduce((tree, [path, text]) => tree.withNewFile(path, text), source)
+  return withIncludesHashed(repaired, nativePackages)
+}
+
+async function mountSource(program: GoProgram, workshop: Workshop) {
+  const { settings, narrow, workdir } = program
   const { toolchain, source } = workshop
   const tools = await withWrapper(settings.cgo ? await ensureZig(toolchain, settings.pipImage) : toolchain)
   const container = tools
@@ -37,7 +47,7 @@ async function mountSource({ settings, narrow, workdir }: GoProgram, workshop: W
     .with(withoutOldSteps(workshop))
     .with(withGoCaches(workshop))
     .withMountedTemp("/tmp")
-    .withMountedDirectory(SOURCE, narrow(source))
+    .withMountedDirectory(SOURCE, await goSource(program, narrow(source)))
     .withWorkdir(posix.join(SOURCE, workdir))
   // The SDK keeps the ids that it asks for here, so no platform has to ask for them again.
   await container.id()
@@ -49,6 +59,13 @@ export function withGoCaches(caching: Caching) {
     container
       .withMountedCache(MODULE_CACHE, volumeFor(caching, "omniarch-go-modules"))
       .withMountedCache(BUILD_CACHE, volumeFor(caching, "omniarch-go-build"))
+}
+
+/** With -I and the like, even a dependency's C code may include the project's files. Go hashes these flags. */
+async function includeVariables({ settings }: GoProgram, { source }: Workshop) {
+  if (!namesPaths(settings)) return {}
+  const mark = `-DOMNIARCH_INCLUDES=${(await includableDigest(source)).split(":").at(-1)}`
+  return { CGO_CPPFLAGS: `${settings.env?.CGO_CPPFLAGS ?? ""} ${mark}`.trim() }
 }
 
 function programVariables({ settings, layout, ldflags }: GoProgram): Record<string, string | undefined> {

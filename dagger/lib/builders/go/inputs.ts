@@ -17,11 +17,7 @@ export async function goInputs(files: SourceFiles, layout: GoLayout): Promise<(s
   const workFiles = layout.workFile ? [layout.workFile, `${layout.workFile}.sum`] : []
   const include = layout.folders.includes(".") ? [] : [...layout.folders, ...workFiles].map(literalPattern)
   const exclude = [...otherModules, ...unread].map(literalPattern)
-  return (source) =>
-    [...layout.repaired].reduce(
-      (narrowed, [path, text]) => narrowed.withNewFile(path, text),
-      source.filter({ include: [...include], exclude: [...exclude] }),
-    )
+  return (source) => source.filter({ include: [...include], exclude: [...exclude] })
 }
 
 async function notEmbedded(files: SourceFiles, folders: string[]): Promise<string[]> {

@@ -7,11 +7,11 @@ import type { Stamp } from "../../model/stamp.js"
 import type { PlanRequest } from "../builder.js"
 import { readDeclarations } from "../declared/files.js"
 import { goBuilds } from "../declared/go-builds.js"
-import { bulkPatterns } from "./bulk.js"
 import { goInputs } from "./inputs.js"
 import { chooseLinking, type Linking } from "./linking.js"
 import { findMainPackage, type MainPackage } from "./main-package.js"
 import type { GoModule } from "./modules.js"
+import { nativePackages, readsAnyFile } from "./native-code.js"
 import type { GoSettings } from "./settings.js"
 
 export interface GoProgram extends MainPackage, Linking {
@@ -24,19 +24,19 @@ export interface GoProgram extends MainPackage, Linking {
   ownModules: GoModule[]
   /** Leaves out of the source what Go does not read. */
   narrow(source: Directory): Directory
-  /** Patterns for the data that only tests can read. */
-  bulk(): Promise<string[]>
+  /** The folders of its packages that have assembly or C. */
+  nativePackages: string[]
 }
 
 export async function readProgram({ settings, files, folder, stamp }: PlanRequest<GoSettings>): Promise<GoProgram> {
   const declared = settings.main && settings.ldflags ? undefined : await readDeclarations(files, folder)
   const builds = { [Symbol.iterator]: () => (declared ? goBuilds(declared) : [].values()) }
   const main = await findMainPackage(files, folder, settings.main, builds)
-  const [linking, narrow] = await Promise.all([
+  const [linking, narrow, native] = await Promise.all([
     chooseLinking(files, main, settings.ldflags, builds, stamp),
     goInputs(files, main.layout),
+    nativePackages(files, main.layout, settings),
   ])
-  let bulk: Promise<string[]> | undefined
   return {
     ...main,
     settings,
@@ -44,8 +44,8 @@ export async function readProgram({ settings, files, folder, stamp }: PlanReques
     stamp,
     ...linking,
     ownModules: main.layout.modules.filter((one) => one.folder === main.workdir || contains(folder, one.folder)),
-    narrow,
-    bulk: () => (bulk ??= bulkPatterns(files, settings)),
+    narrow: readsAnyFile(native, settings) ? (source) => source : narrow,
+    nativePackages: native,
   }
 }
 

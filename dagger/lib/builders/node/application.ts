@@ -5,8 +5,9 @@ import { type Container, type Directory, dag, ReturnType } from "@dagger.io/dagg
 import type { Workshop } from "../../model/recipe.js"
 import { literalPattern } from "../../model/source/paths.js"
 import { finishBuild, nativeBuildContainer, withBuildVariables } from "../runtime/containers.js"
-import { EPOCH, MARK_EPOCH, resetTimes } from "../runtime/image.js"
+import { resetTimes } from "../runtime/image.js"
 import { APP, folderOf, omittedPatterns } from "../runtime/source.js"
+import { changesIn } from "./changes.js"
 import { download, nodeToolchain, withManager } from "./install.js"
 import { withHeaders } from "./install-scripts.js"
 import { quietly, rebuildCommand } from "./manager.js"
@@ -61,28 +62,40 @@ async function developmentTree(project: NodeProject, workshop: Workshop): Promis
   return (await finishBuild(second, "A package that the project's scripts need", "node")).directory(APP)
 }
 
-/** The project's own files as the image gets them, and what its scripts changed in the installed `packages`. */
-export async function applicationTree(
+export interface Application {
+  /** The project's own files as the image gets them, and what its scripts wrote into the installed packages. */
+  files: Directory
+  /** What its scripts deleted from them. */
+  deleted: string[]
+}
+
+export async function buildApplication(
   project: NodeProject,
   workshop: Workshop,
   packages: Installed[],
-): Promise<Directory> {
+): Promise<Application> {
   const scripts = [...project.preparation, ...project.builds]
-  if (scripts.length === 0) return shipped(project, visibleSource(project, workshop))
+  if (scripts.length === 0) return { files: shippedPart(project, visibleSource(project, workshop)), deleted: [] }
   const built = await developmentContainer(project, workshop, scripts)
   const whole = built.directory(APP)
-  const listing = `${MARK_EPOCH}; cd ${APP}; find . -path '*/node_modules/*' -type f -newer ${EPOCH}`
-  const written = (await built.withExec(["sh", "-ec", listing]).stdout()).split("\n").map((path) => path.slice(2))
+  const { written, deleted } = await changesIn(
+    built.withoutEnvVariable("NODE_OPTIONS"),
+    await developmentTree(project, workshop),
+  )
 
   // As patch-package and `prisma generate` do. A tool's cache, such as node_modules/.cache, belongs to no package.
   const nobody = { name: "", folder: "." }
   const ownerOf = ownerFinder(packages, nobody)
-  const changed = written.filter((path) => path.includes("node_modules/.prisma/") || (path && ownerOf(path) !== nobody))
-  const own = shipped(project, whole)
-  return changed.length > 0 ? own.withDirectory(".", whole.filter({ include: changed.map(literalPattern) })) : own
+  const isShipped = (path: string) => path.includes("node_modules/.prisma/") || ownerOf(path) !== nobody
+  const include = written.filter(isShipped).map(literalPattern)
+  const own = shippedPart(project, whole)
+  return {
+    files: include.length > 0 ? own.withDirectory(".", whole.filter({ include })) : own,
+    deleted: deleted.filter(isShipped),
+  }
 }
 
-function shipped({ workspace, settings, hidden }: NodeProject, tree: Directory): Directory {
+export function shippedPart({ workspace, settings, hidden }: NodeProject, tree: Directory): Directory {
   const members = neededMembers(workspace, false)
   const include = members.includes(".") ? [] : [manifestIn("."), ...members].map(literalPattern)
   const exclude = [...omittedPatterns(workspace.own, settings.omit), ...BUILD_CACHES, ...hidden]

@@ -14,7 +14,7 @@ import { packageList } from "../runtime/package-list.js"
 import { APP } from "../runtime/source.js"
 import { survey } from "../runtime/survey.js"
 import { findProgram, searchPath, systemOf } from "../runtime/system.js"
-import { applicationTree } from "./application.js"
+import { buildApplication } from "./application.js"
 import { examinationOf, installDependencies } from "./dependencies.js"
 import { nodeToolchain } from "./install.js"
 import type { NodeProject } from "./project.js"
@@ -31,7 +31,7 @@ export async function buildImage(project: NodeProject, target: Target, workshop:
   ])
   const job = { project, workshop, base, system }
   const { tree, packages } = await installDependencies(job)
-  const application = await applicationTree(project, workshop, packages)
+  const { files: application, deleted } = await buildApplication(project, workshop, packages)
   const spare = checkNativeCode(await survey(application), examinationOf(job, packages))
 
   const layerOf = (files: Directory, exclude: string[] = []) =>
@@ -40,16 +40,18 @@ export async function buildImage(project: NodeProject, target: Target, workshop:
   const programs = ancestry(workspace.own).map((folder) => posix.join(APP, folder, "node_modules/.bin"))
   const path = new Set([...programs, ...(await searchPath(base)).split(":"), posix.dirname(node)])
   const image = await composeImage(base, target, {
-    layers: [layerOf(tree), await dated(layerOf(application, spare), project.stamp)],
+    layers: [layerOf(tree, deleted), await dated(layerOf(application, spare), project.stamp)],
     workdir: posix.join(APP, workspace.own),
     env: { NODE_ENV: "production", PATH: [...path].join(":"), ...packageVariables(project), ...start.env },
     command: start.args,
   })
   await checkStart(project, image)
-  const listed = packages.map((one) => ({
-    ...one,
-    needs: Object.keys({ ...one.dependencies, ...one.optionalDependencies }),
-  }))
+  const listed = packages
+    .filter(({ folder }) => !deleted.includes(folder))
+    .map((one) => ({
+      ...one,
+      needs: Object.keys({ ...one.dependencies, ...one.optionalDependencies }),
+    }))
   return { image, packages: packageList("npm", listed) }
 }
 

@@ -56,9 +56,10 @@ export async function tryNatively(
     )
   }
   const changed = written.filter((path) => path.startsWith("./")).map((path) => path.slice(2))
-  if (changed.length === 0) return tree
-  if (changed.length > MOST_PORTABLE_FILES) return undefined
   const after = trial.directory(APP)
+  // It may still have deleted or renamed files.
+  if (changed.length === 0) return after
+  if (changed.length > MOST_PORTABLE_FILES) return undefined
   return (await withLocalCopy(after.filter({ include: changed.map(literalPattern) }), isPortable)) ? after : undefined
 }
 

@@ -1,13 +1,14 @@
 // Installs from the lockfile, on the build platform.
 
 import { type Container, type Directory, dag } from "@dagger.io/dagger"
+import { quote } from "shlex"
 import type { Workshop } from "../../model/recipe.js"
 import { literalPattern } from "../../model/source/paths.js"
 import { nativeToolchain, withGit, withSecretVariables } from "../runtime/containers.js"
 import { resetTimes } from "../runtime/image.js"
 import { APP, folderOf } from "../runtime/source.js"
 import { findProgram, searchPath } from "../runtime/system.js"
-import { withSharedCache } from "../shared/caches.js"
+import { FORM_VARIABLE, hidingForms, withDownloadCache } from "../shared/logins.js"
 import { withNetrc } from "../shared/secrets.js"
 import {
   installCommand,
@@ -17,6 +18,7 @@ import {
   quietly,
   type Selection,
   takesPlatformFlags,
+  withoutLogins,
 } from "./manager.js"
 import { manifestIn } from "./manifest.js"
 import type { NodeProject } from "./project.js"
@@ -25,6 +27,17 @@ const USER_NPMRC = "/run/secrets/npmrc"
 const TOKENS = ["NPM_TOKEN", "NODE_AUTH_TOKEN"]
 /** npm before 10.2 takes any flag, and would install for its own platform without a word. */
 const REQUIRE_NPM = `case $(npm --version) in [0-9].*|10.[01].*) echo "npm $(npm --version) cannot install for another platform. Set toolchain to an image with npm 10.2 or later." >&2; exit 1; esac`
+
+/** An address with a login, a path or a variable. */
+const ADDRESS_WITH_SECRET = /:\/\/[^\s/]*(@|\/[^\s"'])|\$\{/
+/** The managers' own records name each package's address, and the engine keeps them in its cache. */
+const RECORDS = "-type f \\( -name .package-lock.json -o -name .modules.yaml -o -path '*/.pnpm/lock.yaml' \\)"
+const CLEAN_RECORDS = `find . ${RECORDS} -exec node -e ${quote(`
+  const fs = require("fs")
+  const names = Object.keys(process.env).filter((name) => name.startsWith("${FORM_VARIABLE}")).sort()
+  for (const path of process.argv.slice(1)) {
+    fs.writeFileSync(path, names.reduce((text, name) => text.replaceAll(process.env[name], "-"), fs.readFileSync(path, "utf8")))
+  }`)} {} +`
 
 export async function nodeToolchain(workshop: Workshop): Promise<Container> {
   const hasTools = async (image: Container) =>
@@ -39,7 +52,7 @@ export async function withManager(container: Container, project: NodeProject, wo
   const { version } = project.manager
   if (!version) return container
   const npmrc = folderOf(workshop.source, project.workspace.root).filter({ include: [".npmrc"] })
-  const release = withDownloads(await nodeToolchain(workshop), project, workshop)
+  const release = (await withDownloads(await nodeToolchain(workshop), project, workshop))
     .withMountedDirectory(APP, npmrc)
     // The project's .npmrc may name the only registry that can be reached.
     .withExec([
@@ -72,22 +85,33 @@ export async function download(project: NodeProject, workshop: Workshop, selecti
   const chosen = workspace.lock.usesGit ? (await withGit(usual, workshop, project.settings)).with(quietly) : usual
   const toolchain = await withManager(chosen, project, workshop)
   const checked = manager.name === "npm" ? toolchain.withExec(["sh", "-ec", REQUIRE_NPM]) : toolchain
-  return withDownloads(checked, project, workshop)
+  return (await withDownloads(checked, project, workshop))
     .withMountedDirectory(APP, installInputs(project, workshop, selection))
     .withWorkdir(APP)
-    .withExec(["sh", "-ec", `"$@"; ${resetTimes(APP)}`, "sh", ...installCommand(manager, workspace, selection)])
+    .withExec([
+      "sh",
+      "-ec",
+      `"$@"; ${workshop.secrets.length > 0 ? CLEAN_RECORDS : ":"}; ${resetTimes(APP)}`,
+      "sh",
+      ...installCommand(manager, workspace, selection),
+    ])
     .directory(APP)
 }
 
-function withDownloads(toolchain: Container, { manager }: NodeProject, workshop: Workshop): Container {
+async function withDownloads(toolchain: Container, { manager }: NodeProject, workshop: Workshop): Promise<Container> {
   const { secrets } = workshop
   const npmrc = secrets.find(({ id }) => /^\.?npmrc$/i.test(id))
+  const isVariable = (id: string) => [...TOKENS, ...manager.variables].includes(id)
+  const ownAddresses = withoutLogins((await npmrc?.secret.plaintext()) ?? "")
+  const hasSecretAddress =
+    ADDRESS_WITH_SECRET.test(ownAddresses) || secrets.some(({ id }) => manager.addressVariables.includes(id))
   const container = toolchain
     .withEnvVariable("NODE_ENV", "")
-    .with(withSharedCache(workshop, NPM_CACHE))
-    .with(withSharedCache(workshop, PNPM_STORE))
+    .with(withDownloadCache(workshop, NPM_CACHE, hasSecretAddress))
+    .with(withDownloadCache(workshop, PNPM_STORE, hasSecretAddress))
     .with(withNetrc(secrets))
-    .with(withSecretVariables(secrets, (id) => [...TOKENS, ...manager.variables].includes(id)))
+    .with(withSecretVariables(secrets, isVariable))
+    .with(await hidingForms(secrets.filter((one) => one === npmrc || isVariable(one.id))))
   if (!npmrc) return container
   return container.withMountedSecret(USER_NPMRC, npmrc.secret).withEnvVariable("npm_config_userconfig", USER_NPMRC)
 }

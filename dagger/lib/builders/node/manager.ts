@@ -18,6 +18,8 @@ export interface Manager {
   version?: string
   /** The variables that the project's .npmrc reads. */
   variables: string[]
+  /** Those of them that it uses for more than a login, such as in a registry's address. */
+  addressVariables: string[]
   /** Whether the project lets a package's install scripts run. */
   allowsScripts(name: string): boolean
 }
@@ -54,7 +56,11 @@ const approvalsSchema = z.object({
 export async function readManager(files: SourceFiles, workspace: NodeWorkspace): Promise<Manager> {
   const npmrc = await readIfThere(files, posix.join(workspace.root, ".npmrc"))
   const ignoresScripts = /^\s*ignore-scripts\s*=\s*true/m.test(npmrc)
-  const common = { name: workspace.manager, variables: variablesIn(npmrc) }
+  const common = {
+    name: workspace.manager,
+    variables: variablesIn(npmrc),
+    addressVariables: variablesIn(withoutLogins(npmrc)),
+  }
   if (workspace.manager === "npm") return { ...common, allowsScripts: () => !ignoresScripts }
 
   const version = pnpmVersion(workspace)
@@ -69,6 +75,11 @@ export async function readManager(files: SourceFiles, workspace: NodeWorkspace):
   const allowsScripts = (name: string) =>
     !ignoresScripts && !approvals.neverBuiltDependencies?.includes(name) && (allowsAll || listed.includes(name))
   return { ...common, version, allowsScripts }
+}
+
+/** An .npmrc without its comments, and without the values that npm and pnpm send only in a header. */
+export function withoutLogins(npmrc: string): string {
+  return npmrc.replace(/^[ \t]*[#;].*/gm, "").replace(/(_authToken|_auth|_password|username)[ \t]*=.*/g, "")
 }
 
 function pnpmVersion({ manifests, lock }: NodeWorkspace): string {

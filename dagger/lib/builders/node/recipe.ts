@@ -1,9 +1,12 @@
 import { posix } from "node:path"
-import type { Recipe } from "../../model/recipe.js"
+import { oncePer } from "../../model/memo.js"
+import type { Recipe, Workshop } from "../../model/recipe.js"
 import type { PlanRequest } from "../builder.js"
 import { startText } from "../runtime/command.js"
+import { ignoredCredentials } from "../runtime/credentials.js"
 import { requireLinux } from "../runtime/image.js"
 import { warnOfPages } from "../runtime/source.js"
+import { shippedPart, visibleSource } from "./application.js"
 import { lint, unitTests } from "./checks.js"
 import { buildImage } from "./image.js"
 import { readProject } from "./project.js"
@@ -13,6 +16,12 @@ export async function plan(request: PlanRequest<NodeSettings>): Promise<Recipe> 
   const project = await readProject(request)
   const { workspace, manager, version, start, builds } = project
   const image = `docker.io/library/node:${version.value}-slim`
+  const forImage = oncePer(async (workshop: Workshop) => {
+    warnOfPages(request)
+    const shipped = shippedPart(project, visibleSource(project, workshop))
+    const place = { source: workshop.source, shipped, root: workspace.root, section: "node" }
+    return { ...project, hidden: [...project.hidden, ...(await ignoredCredentials(request, place))] }
+  })
   return {
     name: project.name,
     detected: [
@@ -29,10 +38,7 @@ export async function plan(request: PlanRequest<NodeSettings>): Promise<Recipe> 
     runtime: { base: image },
     wrongArchitectureRemedy: () => "Choose a base that has this platform.",
     checkTarget: (target) => requireLinux(target, "node"),
-    build(target, workshop) {
-      warnOfPages(request)
-      return buildImage(project, target, workshop)
-    },
+    build: async (target, workshop) => buildImage(await forImage(workshop), target, workshop),
     unitTests: (workshop, target) => unitTests(project, workshop, target),
     lint: (workshop) => lint(project, workshop),
   }

@@ -2,6 +2,7 @@
 
 import { posix } from "node:path"
 import { InputError, NoCommand, quoted, SeveralPrograms, suggest } from "../../model/errors.js"
+import { LIMITS } from "../../model/limits.js"
 import type { SourceFiles } from "../../model/source/source-files.js"
 import { warn } from "../../model/warnings.js"
 import type { PlanRequest } from "../builder.js"
@@ -40,12 +41,20 @@ function fromScript(name: string, { scripts = {} }: Manifest, path: string): Sta
       `The image does not run the script pre${name}. If it needs to, put both scripts' commands in \`node.command\`.`,
     )
   }
-  const inlined = (script: string, callers: string[]): string =>
-    (scripts[script] ?? "").replace(SCRIPT_CALL, (call, prefix, called) =>
+  let room: number = LIMITS.expandedLength
+  const inlined = (script: string, callers: string[]): string => {
+    room -= scripts[script]?.length || 1
+    if (room < 0 || callers.length > LIMITS.expansionDepth) {
+      throw new InputError(
+        `scripts.${name} in ${path} is too long with the scripts that it calls. The limits are ${LIMITS.expandedLength} characters and ${LIMITS.expansionDepth} levels. Set \`node.command\`.`,
+      )
+    }
+    return (scripts[script] ?? "").replace(SCRIPT_CALL, (call, prefix, called) =>
       Object.hasOwn(scripts, called) && !callers.includes(called)
         ? prefix + inlined(called, [...callers, called])
         : call,
     )
+  }
   const line = inlined(name, [name]).replace(/\s--env-file[= ](\S*\.env\S*)/g, (_, file) => {
     warn(`The image has no ${file}, so it starts without --env-file. Pass the variables when you run it.`)
     return ""

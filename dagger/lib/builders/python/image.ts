@@ -67,14 +67,18 @@ function compileAll({ toolchain }: Job): string {
 }
 
 async function applicationTree(project: PythonProject, workshop: Workshop): Promise<Directory> {
-  const { build, omit } = project.settings
+  const { build } = project.settings
   const source = build
     ? (await developmentContainer(project, workshop))
         .withExec(argumentsOf(build))
         .directory(SOURCE)
         .filter({ exclude: [...project.hidden] })
     : visibleSource(project, workshop)
-  return folderOf(source, project.folder).filter({ exclude: omittedPatterns(".", omit) })
+  return shippedPart(project, source)
+}
+
+export function shippedPart({ folder, settings }: PythonProject, source: Directory): Directory {
+  return folderOf(source, folder).filter({ exclude: omittedPatterns(".", settings.omit) })
 }
 
 function checkVersion({ project, interpreter: { minor } }: Job): void {

@@ -11,6 +11,7 @@ import { survey } from "../runtime/survey.js"
 import { libcTitle, type System, systemOf } from "../runtime/system.js"
 import { withBuildFolder } from "../shared/caches.js"
 import { findInterpreter, type Interpreter, installedBy } from "./interpreter.js"
+import { readingHiddenLock } from "./logins.js"
 import type { PythonProject } from "./project.js"
 import { isKnownToCompile, type Locked, localFiles, prebuilt, renderPylock } from "./pylock.js"
 import { resolve } from "./resolve.js"
@@ -23,6 +24,7 @@ import {
   uvFor,
   versionVariables,
   visibleSource,
+  withFreshSource,
   withIndexes,
   withProject,
   withUv,
@@ -116,15 +118,17 @@ function installStep(
   const { folder } = project
   const files = localFiles(packages).map((path) => posix.relative(SOURCE, posix.resolve(SOURCE, folder, path)))
   const source = settingsOnly(project, workshop, files).withNewFile(posix.join(folder, PYLOCK), renderPylock(packages))
-  const command = [
+  const lock = posix.join(SOURCE, folder, PYLOCK)
+  const install = withIndexes(project, [
     "uv",
     "pip",
     "install",
     "--preview-features=pylock",
     ...flags,
-    `--requirements=${posix.join(SOURCE, folder, PYLOCK)}`,
-  ]
-  return withProject(bench, project, workshop, source).with(change).withExec(withIndexes(project, command), { expect })
+    `--requirements=${lock}`,
+  ])
+  const command = withFreshSource(bench.logins.areInAddresses ? readingHiddenLock(lock, install) : install)
+  return withProject(bench, project, workshop, source).with(change).withExec(command, { expect })
 }
 
 /** A lock covers every system, and a marker says where a package applies. Only uv reads markers as uv does. */
@@ -198,11 +202,16 @@ async function targetBench({ project, workshop, base, system, interpreter, toolc
   if (found?.minor !== interpreter.minor) {
     throw new Error(`python.buildBase needs Python 3.${interpreter.minor}, as the base has. Choose another image.`)
   }
-  return { container: await withUv(container, uvFor(toolchain, wheels.platform, workshop)), interpreter: found }
+  return {
+    container: await withUv(container, uvFor(toolchain, wheels.platform, workshop)),
+    interpreter: found,
+    logins: toolchain.logins,
+  }
 }
 
 /** uv would reuse a wheel that it compiled for the same processor, whatever libraries that was linked against. */
-function ownCache({ project, workshop, system, wheels }: Job): Change {
+function ownCache({ project, workshop, system, wheels, toolchain }: Job): Change {
+  if (toolchain.logins.areInAddresses) return (same) => same
   const { buildBase = "", setup = "" } = project.settings
   return withBuildFolder(workshop, UV_CACHE, "uv", wheels.platform, libcTitle(system.libc), buildBase, String(setup))
 }

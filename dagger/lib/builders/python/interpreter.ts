@@ -39,8 +39,8 @@ export function emptyEnvironment({ path, minor }: Interpreter): Directory {
   return dag
     .directory()
     .withNewFile("pyvenv.cfg", `${settings.join("\n")}\n`)
-    .withNewDirectory(`lib/python3.${minor}/site-packages`)
-    .withNewDirectory("bin")
+    .withNewDirectory(`lib/python3.${minor}/site-packages`, { permissions: 0o755 })
+    .withNewDirectory("bin", { permissions: 0o755 })
     .withSymlink("lib", "lib64")
     .withSymlink(path, "bin/python")
     .withSymlink("python", "bin/python3")

@@ -2,7 +2,7 @@
 
 import { posix } from "node:path"
 import { InputError, quoted, suggest } from "../../model/errors.js"
-import { ancestry, requireWithin } from "../../model/source/paths.js"
+import { ancestry, literalPattern, requireWithin } from "../../model/source/paths.js"
 import type { SourceFiles } from "../../model/source/source-files.js"
 import type { Stamp } from "../../model/stamp.js"
 import { warn } from "../../model/warnings.js"
@@ -49,8 +49,6 @@ const DEVELOPMENT_LISTS = [
   "requirements/dev.txt",
 ]
 const OTHER_LOCKS = ["poetry.lock", "pdm.lock", "Pipfile.lock"]
-/** setuptools would put the host's leftovers into the wheel. */
-const LEFTOVERS = ["**/*.egg-info", "**/build/lib", "**/build/lib.*", "**/build/bdist.*", "**/build/temp.*", "**/*.pyc"]
 
 export async function readProject(request: PlanRequest<PythonSettings>): Promise<PythonProject> {
   const { settings, files, stamp } = request
@@ -103,8 +101,25 @@ export async function readProject(request: PlanRequest<PythonSettings>): Promise
     hasSourceFolder: has(folder, "src/"),
     version: await pythonVersion(files, folder, settings.version, project?.["requires-python"]),
     start: findStart(request, folder, pyproject, isPackage),
-    hidden: [...privatePatterns(request, "."), ...LEFTOVERS],
+    hidden: [...privatePatterns(request, "."), ...leftoversIn(files)],
   }
+}
+
+/** What setuptools left beside a package on the host, and would put into its wheel. */
+function leftoversIn({ paths }: SourceFiles): string[] {
+  const isPackage = (folder: string) =>
+    ["setup.py", "pyproject.toml"].some((name) => paths.has(posix.join(folder, name)))
+  const leftovers = [...paths].flatMap((path) => {
+    const [, above = "", name = ""] = /^(.*\/)?([^/]+)\/$/.exec(path) ?? []
+    const isInfo = name.endsWith(".egg-info") && (isPackage(above) || isPackage(posix.dirname(above)))
+    const isBuild =
+      /^(lib|(lib|bdist|temp)\..+)$/.test(name) &&
+      posix.basename(above) === "build" &&
+      isPackage(posix.dirname(above)) &&
+      !paths.has(`${above}__init__.py`)
+    return isInfo || isBuild ? above + name : []
+  })
+  return leftovers.map(literalPattern)
 }
 
 function dependencyLists(

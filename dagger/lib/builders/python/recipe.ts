@@ -1,20 +1,32 @@
 import { posix } from "node:path"
-import type { Recipe } from "../../model/recipe.js"
+import { oncePer } from "../../model/memo.js"
+import type { Recipe, Workshop } from "../../model/recipe.js"
+import { literalPattern } from "../../model/source/paths.js"
 import type { PlanRequest } from "../builder.js"
 import { startText } from "../runtime/command.js"
+import { ignoredCredentials } from "../runtime/credentials.js"
 import { requireLinux } from "../runtime/image.js"
 import { warnOfPages } from "../runtime/source.js"
 import { lint, unitTests } from "./checks.js"
-import { buildImage } from "./image.js"
+import { buildImage, shippedPart } from "./image.js"
 import { readProject } from "./project.js"
 import type { PythonSettings } from "./settings.js"
-import { officialImage } from "./uv.js"
+import { officialImage, visibleSource } from "./uv.js"
 import { requireWheelPlatform } from "./wheels.js"
 
 export async function plan(request: PlanRequest<PythonSettings>): Promise<Recipe> {
   const project = await readProject(request)
   const { version, start, lockFolder, lists } = project
   const image = officialImage(version.value)
+  const forImage = oncePer(async (workshop: Workshop) => {
+    warnOfPages(request)
+    const shipped = shippedPart(project, visibleSource(project, workshop))
+    const place = { source: workshop.source, shipped, root: project.folder, section: "python" }
+    const credentials = (await ignoredCredentials(request, place)).map((path) =>
+      posix.join(literalPattern(project.folder), path),
+    )
+    return { ...project, hidden: [...project.hidden, ...credentials] }
+  })
   return {
     name: project.name,
     detected: [
@@ -33,10 +45,7 @@ export async function plan(request: PlanRequest<PythonSettings>): Promise<Recipe
       requireLinux(target, "python")
       requireWheelPlatform(target)
     },
-    build(target, workshop) {
-      warnOfPages(request)
-      return buildImage(project, target, workshop)
-    },
+    build: async (target, workshop) => buildImage(await forImage(workshop), target, workshop),
     unitTests: (workshop, target) => unitTests(project, workshop, target),
     lint: (workshop) => lint(project, workshop),
   }

@@ -2,11 +2,20 @@
 
 import { posix } from "node:path"
 import type { Workshop } from "../../model/recipe.js"
+import { printingHiddenLock } from "./logins.js"
 import type { PythonProject } from "./project.js"
 import { type Locked, parsePylock, withListedHashes } from "./pylock.js"
 import { normalName, requirementName } from "./pyproject.js"
 import { linesOf } from "./requirements.js"
-import { type Bench, SOURCE, settingsOnly, versionVariables, visibleSource, withProject } from "./uv.js"
+import {
+  type Bench,
+  SOURCE,
+  settingsOnly,
+  versionVariables,
+  visibleSource,
+  withFreshSource,
+  withProject,
+} from "./uv.js"
 import type { WheelTarget } from "./wheels.js"
 
 /** The paths in the result start at the project's folder. */
@@ -24,9 +33,11 @@ export async function resolve(
   const command = project.lockFolder
     ? exportCommand(project, development)
     : compileCommand(project, target, development)
+  const printing = [...command, "--format=pylock.toml", "--no-header"]
   const text = await (project.resolvesFromSource ? container.with(versionVariables(project)) : container)
-    .withExec([...command, "--format=pylock.toml", "--no-header"])
+    .withExec(withFreshSource(toolchain.logins.areInAddresses ? printingHiddenLock(printing) : printing))
     .stdout()
+  // The engine hid a secret in a form that could not be put back.
   if (/url = "[^"]*\*\*\*/.test(text)) {
     throw new Error(
       "A package's address holds a secret, which would be recorded. Take it out of the address, and pass a netrc secret.",

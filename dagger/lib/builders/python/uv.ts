@@ -6,11 +6,13 @@ import { quote } from "shlex"
 import { withVariables } from "../../image/variables.js"
 import type { Workshop } from "../../model/recipe.js"
 import { ancestry, literalPattern } from "../../model/source/paths.js"
-import { nativeToolchain, variablesIn, withGit, withSecretVariables } from "../runtime/containers.js"
+import { nativeToolchain, withGit } from "../runtime/containers.js"
 import { findProgram, searchPath } from "../runtime/system.js"
-import { withSharedCache } from "../shared/caches.js"
+import { withFreshTimes } from "../shared/fresh-source.js"
+import { withDownloadCache } from "../shared/logins.js"
 import { withNetrc } from "../shared/secrets.js"
 import { emptyEnvironment, findInterpreter, type Interpreter, VENV, VENV_PYTHON } from "./interpreter.js"
+import { type Logins, loginsFor } from "./logins.js"
 import type { PythonProject } from "./project.js"
 import { optionValues } from "./requirements.js"
 
@@ -39,12 +41,12 @@ const UV_VARIABLES = {
   // It would record times, and addresses that may hold a token.
   UV_NO_INSTALLER_METADATA: "1",
 }
-const LOGIN_VARIABLE = /^(UV_INDEX_\w+_(USERNAME|PASSWORD)|UV_(DEFAULT_INDEX|INDEX|INDEX_URL|EXTRA_INDEX_URL))$/
 
 /** A container and its Python. */
 export interface Bench {
   container: Container
   interpreter: Interpreter
+  logins: Logins
 }
 
 export const officialImage = (version: string) => `docker.io/library/python:${version}-slim`
@@ -65,7 +67,8 @@ export async function pythonToolchain(project: PythonProject, workshop: Workshop
       `The toolchain needs Python 3${minor ? `.${minor}, as the base has` : ""}, with sh, find, and pip or uv. ${found}. Set \`toolchain\` to another image.`,
     )
   }
-  if (await findProgram(container, "uv")) return { container, interpreter }
+  const logins = await loginsFor(project, workshop)
+  if (await findProgram(container, "uv")) return { container, interpreter, logins }
   const install = [
     "pip3",
     "install",
@@ -81,7 +84,7 @@ export async function pythonToolchain(project: PythonProject, workshop: Workshop
     .with(withNetrc(workshop.secrets))
     .withExec(install)
     .file("/out/bin/uv")
-  return { container: await withUv(container, uv), interpreter }
+  return { container: await withUv(container, uv), interpreter, logins }
 }
 
 export async function isToolchain(image: Container, minor?: number): Promise<boolean> {
@@ -113,23 +116,23 @@ export function uvFor(toolchain: Bench, platform: string, workshop: Workshop): F
 }
 
 /** With an empty environment, into which uv installs. */
-export function withEnvironment({ container, interpreter }: Bench, workshop: Workshop): Container {
+export function withEnvironment({ container, interpreter, logins }: Bench, workshop: Workshop): Container {
   return container
     .with(withVariables(UV_VARIABLES))
-    .with(withSharedCache(workshop, UV_CACHE))
+    .with(withDownloadCache(workshop, UV_CACHE, logins.areInAddresses))
     .withMountedDirectory(VENV, emptyEnvironment(interpreter))
 }
 
 /** Ready for uv to reach the project's indexes, in the project's folder of `source`. */
 export function withProject(bench: Bench, project: PythonProject, workshop: Workshop, source: Directory): Container {
-  const { secrets } = workshop
-  const named = [...project.requirements.values()].flatMap(variablesIn)
   return withEnvironment(bench, workshop)
-    .with(withNetrc(secrets))
-    .with(withSecretVariables(secrets, (id) => LOGIN_VARIABLE.test(id) || named.includes(id)))
+    .with(bench.logins.add)
     .withMountedDirectory(SOURCE, source)
     .withWorkdir(posix.join(SOURCE, project.folder))
 }
+
+/** uv keeps what it learnt from a local folder or archive until their times change, which the engine's need not. */
+export const withFreshSource = (command: string[]) => withFreshTimes(SOURCE, command)
 
 /** Has a command of uv's use the indexes that the requirements files name, whose addresses may hold secret variables. */
 export function withIndexes({ requirements }: PythonProject, command: string[]): string[] {

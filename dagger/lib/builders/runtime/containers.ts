@@ -9,6 +9,7 @@ import { note } from "../../model/progress.js"
 import type { Workshop } from "../../model/recipe.js"
 import { fill, type Stamp } from "../../model/stamp.js"
 import { warn } from "../../model/warnings.js"
+import { parseReference } from "../../registry/reference.js"
 import { type Caching, withoutOldSteps } from "../shared/caches.js"
 import type { RuntimeSettings } from "./settings.js"
 import { findProgram } from "./system.js"
@@ -35,8 +36,9 @@ export async function withGit(toolchain: Container, workshop: Workshop, settings
 
 export async function nativeBuildContainer(toolchain: Container, workshop: Workshop, settings: RuntimeSettings) {
   const native = await buildPlatform()
-  const base = workshop.toolchainIsGiven ? workshop.toolchain : await workshop.base(native).catch(() => toolchain)
-  return buildContainer(base, native, settings, workshop)
+  if (workshop.toolchainIsGiven)
+    return buildContainer(workshop.toolchain, native, settings, workshop, workshop.toolchainAddress ?? "")
+  return buildContainer(await workshop.base(native).catch(() => toolchain), native, settings, workshop)
 }
 
 export function forWork(image: Container, caching: Caching): Container {
@@ -48,11 +50,13 @@ export async function buildContainer(
   base: Container,
   target: Target,
   settings: RuntimeSettings,
-  caching: Caching,
+  workshop: Workshop,
+  baseAddress = workshop.baseAddress(target),
 ): Promise<Container> {
-  // A container that was not pulled has no reference.
-  const address = settings.buildBase ?? fullVariant(await base.imageRef().catch(() => ""))
-  const image = forWork(address ? (await loadBase({ kind: "address", address }, target)).container : base, caching)
+  // Of a container that the caller gave, only the engine knows a name, and only if it was pulled.
+  const { name = "", tag = "" } = baseAddress ? parseReference(baseAddress) : {}
+  const address = settings.buildBase ?? fullVariant(name ? `${name}:${tag}` : await base.imageRef().catch(() => ""))
+  const image = forWork(address ? (await loadBase({ kind: "address", address }, target)).container : base, workshop)
   return settings.setup ? image.withExec(argumentsOf(settings.setup)) : image
 }
 

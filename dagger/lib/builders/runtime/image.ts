@@ -6,10 +6,9 @@ import { runsAsRoot } from "../../image/user.js"
 import { withVariables } from "../../image/variables.js"
 import { asset } from "../../model/assets.js"
 import { InputError } from "../../model/errors.js"
+import { INIT } from "../../model/init-program.js"
 import type { Target } from "../../model/platforms.js"
 
-/** Passes signals on to the program. Its source is scripts/assets/init.zig. */
-const INIT = "/omniarch-init"
 const USER = "65532:65532"
 const HOME = "/home/nonroot"
 const ACCOUNTS = { "etc/passwd": `nonroot:x:${USER}:nonroot:${HOME}:/sbin/nologin`, "etc/group": "nonroot:x:65532:" }
@@ -52,7 +51,9 @@ export async function composeImage(base: Container, target: Target, contents: Co
 
 /** Adds the user and its home folder. Node and Python can throw for an unlisted user, and libraries write there. */
 async function withAccount(layer: Directory, base: Container): Promise<Directory> {
-  let tree = layer.withNewDirectory("home").withDirectory(HOME, dag.directory(), { owner: USER })
+  let tree = layer
+    .withNewDirectory("home", { permissions: 0o755 })
+    .withDirectory(HOME, dag.directory(), { owner: USER })
   for (const [path, line] of Object.entries(ACCOUNTS)) {
     const text = (await exists(base, path, ExistsType.RegularType)) ? await base.file(`/${path}`).contents() : ""
     if (!/^[^:]*:[^:]*:65532:/m.test(text)) tree = tree.withNewFile(path, `${`${text.trimEnd()}\n${line}`.trim()}\n`)

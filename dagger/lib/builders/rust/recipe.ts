@@ -1,5 +1,5 @@
 import { posix } from "node:path"
-import type { Container } from "@dagger.io/dagger"
+import type { Container, Directory } from "@dagger.io/dagger"
 import { fileName } from "../../image/compose.js"
 import { withVariables } from "../../image/variables.js"
 import { InputError } from "../../model/errors.js"
@@ -10,6 +10,7 @@ import { fill } from "../../model/stamp.js"
 import type { PlanRequest } from "../builder.js"
 import { withBuildFolder, withoutOldSteps, withSharedCache } from "../shared/caches.js"
 import { withFreshTimes } from "../shared/fresh-source.js"
+import { narrowedOrWhole } from "../shared/narrowing.js"
 import { perPlatform } from "../shared/platform-values.js"
 import { isNetrc, prefetch, withNetrc } from "../shared/secrets.js"
 import { ZIG_CACHE } from "../shared/zig.js"
@@ -63,8 +64,9 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<RustS
     )
   }
 
-  const sourceOf = ({ source }: Workshop) =>
-    [...reader.repaired].reduce((repaired, [path, contents]) => repaired.withNewFile(path, contents), narrow(source))
+  const repaired = (source: Directory) =>
+    [...reader.repaired].reduce((tree, [path, contents]) => tree.withNewFile(path, contents), source)
+  const sourceOf = ({ source }: Workshop) => repaired(narrow(source))
 
   /** Without a target, for the toolchain's own. */
   async function cargo(workshop: Workshop, target?: Target, component?: Needs["component"]) {
@@ -164,8 +166,10 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<RustS
         `--profile=${profile}`,
         ...(settings.flags ?? []),
       )
-      const compiled = withLogin(container, workshop).withExec(
-        fresh(["sh", "-ec", BUILD_AND_COPY, "sh", built, ...compile]),
+      const compiled = await narrowedOrWhole(sourceOf(workshop), repaired(workshop.source), (source) =>
+        withLogin(container.withMountedDirectory(SOURCE, source), workshop)
+          .withExec(fresh(["sh", "-ec", BUILD_AND_COPY, "sh", built, ...compile]))
+          .sync(),
       )
       return { binary: compiled.file(OUTPUT), packages: resolvedCrates(compiled, tripleOf(target), compile) }
     },

@@ -11,10 +11,12 @@ import {
   parseDocument,
   visit,
   type YAMLError,
+  type YAMLMap,
 } from "yaml"
 import type * as z from "zod"
 import { InputError, messageOf } from "../errors.js"
 import { LIMITS } from "../limits.js"
+import { oncePer } from "../memo.js"
 import type { TextFile } from "../source/local-copy.js"
 
 export type KeyPath = readonly PropertyKey[]
@@ -118,12 +120,16 @@ function expand(document: Document, name: string): unknown {
   return Object.fromEntries(Object.entries(value).filter(([key]) => !key.startsWith("x-")))
 }
 
+const pairsOf = oncePer(
+  ({ items }: YAMLMap) => new Map(items.map((pair) => [isScalar(pair.key) && pair.key.value, pair])),
+)
+
 function offsetOf(document: Document, path: KeyPath): number {
   let node: unknown = document.contents
   let offset = 0
   for (const step of path) {
     if (isAlias(node)) node = node.resolve(document)
-    const pair = isMap(node) ? node.items.find(({ key }) => isScalar(key) && key.value === step) : undefined
+    const pair = isMap(node) ? pairsOf(node).get(step) : undefined
     node = pair ? pair.value : isSeq(node) && typeof step === "number" ? node.items[step] : undefined
     const written = pair?.key ?? node
     if (!isNode(written)) break

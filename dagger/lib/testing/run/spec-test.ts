@@ -3,7 +3,7 @@ import type { Container } from "@dagger.io/dagger"
 import type { Suite, Variant } from "../../model/image-set.js"
 import { parseTargets } from "../../model/platforms.js"
 import type { Result } from "../../model/report.js"
-import { runsSomething } from "../spec/rules.js"
+import { runsSomething, runsTheImage } from "../spec/rules.js"
 import type { StepSpec, TestSpec } from "../spec/schema.js"
 import { runCommands } from "./commands.js"
 import { bind, prepare } from "./containers.js"
@@ -31,7 +31,8 @@ export async function runSpecTest(project: string, test: TestSpec, variant: Vari
     if (runsSomething(test) && !unrunnable) await runSteps(test, container, suite)
   })
   const incomplete = unrunnable && runsSomething(test) && result.status === "passed"
-  return incomplete ? { ...result, status: "skipped", reason: unrunnable } : result
+  if (incomplete) return { ...result, status: "skipped", reason: unrunnable }
+  return runsTheImage(test) && !unrunnable ? { ...result, ranImage: true } : result
 }
 
 async function runSteps({ steps = [], services = {}, timeout }: TestSpec, built: Container, suite: Suite) {

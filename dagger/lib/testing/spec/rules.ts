@@ -39,6 +39,14 @@ export function runsSomething({ steps = [], services = {} }: TestSpec): boolean 
   return steps.length > 0 || Object.values(services).some(({ with_image }) => !with_image)
 }
 
+/** Reading the image's files starts none of its programs, and a step with a `with_image` runs that other image. */
+export function runsTheImage({ steps = [], services = {} }: TestSpec): boolean {
+  const runsCommands = steps.some(
+    ({ with_image, setup = [], run = [] }) => !with_image && setup.length + run.length > 0,
+  )
+  return runsCommands || Object.values(services).some(({ with_image }) => !with_image)
+}
+
 async function* testProblems(test: TestSpec, at: KeyPath, suite: Suite): Problems {
   const { inspect = {}, steps = [], services = {}, platforms } = test
   const usesServices = steps.length > 0 ? steps.some(({ run, http }) => run?.length || http) : runsSomething(test)

@@ -14,7 +14,8 @@ export const VERSION = "v0.35.1"
 const MODULE = "github.com/moby/buildkit"
 const PROGRAMS = ["buildkitd", "buildctl"]
 
-const imageAddress = () => process.env.OMNIARCH_BUILDKIT_IMAGE || `docker.io/moby/buildkit:${VERSION}`
+const DIGEST = "sha256:baf6138eb8c37644800c7c913fba051e840ebb9ba13eaf92d92ef9a1712d0b4c"
+const imageAddress = () => process.env.OMNIARCH_BUILDKIT_IMAGE || `docker.io/moby/buildkit:${VERSION}@${DIGEST}`
 const folderIn = (cacheDir: string, from: "image" | "go") => join(cacheDir, "tools", `buildkit-${VERSION}-${from}`)
 
 /** A copy in the user's own cache serves other cache folders too, because compiling takes minutes. */

@@ -1,9 +1,11 @@
 // A layer's folder as tar entries. Nothing of the machine, the clock or the order on disk reaches them.
+
 import { type BigIntStats, lstatSync, readdirSync, readlinkSync } from "node:fs"
 import { listedCapabilities } from "../../capabilities.js"
 import { isWhiteout } from "../../overlay-marks.js"
 import { givenTime } from "../../tree/disk.js"
-import type { Content } from "../../tree/nodes.js"
+import { CLOCK, type Content } from "../../tree/nodes.js"
+import { clock } from "../epoch.js"
 import type { Entry, Header } from "../tar.js"
 
 export const WHITEOUT_PREFIX = ".wh."
@@ -83,7 +85,7 @@ function headerOf(name: string, stats: BigIntStats, mtime: Date): Header {
     mode: Number(stats.mode),
     uid,
     gid,
-    mtime: given ? new Date(given * 1000) : mtime,
+    mtime: given === CLOCK ? clock() : given ? new Date(given * 1000) : mtime,
     pax: isPlain ? undefined : { uid: `${uid}`, gid: `${gid}` },
   }
 }
