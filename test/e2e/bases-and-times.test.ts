@@ -4,7 +4,7 @@ import { beforeAll, expect, test } from "vitest"
 import { folder } from "../support/folders.js"
 import { configOf, imageOf, platformsOf } from "../support/judges.js"
 import { NATIVE } from "../support/packages.js"
-import { omniarch } from "../support/process.js"
+import { omniarch, output } from "../support/process.js"
 import { pushImage } from "../support/toolchains.js"
 import { unpacked } from "../support/unpacked.js"
 import { succeeds, useRegistry } from "./builders/projects.js"
@@ -68,4 +68,51 @@ test("--source-date dates the project's files, leaves the base's layer alone, an
   expect(undated.stderr).toContain("Without --source-date, site/deep/index.html may have the same time")
   const fromVariable = await publish(undefined, { SOURCE_DATE_EPOCH: "1769860800" })
   expect(fromVariable.stat("www/deep/index.html").mtimeMs).toBe(1769860800_000)
+})
+
+test("one commit and date give one digest, whatever the engine's clock says, and the base's folders stay as they are", async () => {
+  const base = `${registry.host}/folders`
+  const steps =
+    "mkdir -p -m 1777 /tmp /usr/shared && chmod 1777 /tmp && mkdir -m 700 /srv && chown 5:6 /srv && ln -s usr/shared /shared"
+  await succeeds(folder({ Dockerfile: `FROM ${busybox}\nRUN ${steps}\n` }), [
+    "publish",
+    `--image=${base}`,
+    `--platforms=${NATIVE}`,
+  ])
+  const files = { "/tmp/a/b/c": "start", "/srv/c": "start", "/shared/site": "site" }
+  const release = async (SOURCE_DATE_EPOCH) => {
+    const source = copying(
+      "start",
+      { base, container: { files, path: "/opt/new/" } },
+      { start: "#!/bin/sh\n", "site/docs/page": "" },
+    )
+    symlinkSync("docs/page", join(source, "site/link"))
+    const args = ["publish", `--image=${registry.host}/clock`, `--platforms=${NATIVE}`, "--source-date=1700000000"]
+    return (await succeeds(source, args, { env: { SOURCE_DATE_EPOCH } })).stdout
+  }
+  const reference = await release("1600000000")
+  expect(await release("1800000000")).toBe(reference)
+  const { stat, text } = await unpacked(reference, NATIVE)
+  expect([stat("tmp").mode & 0o7777, stat("usr/shared").mode & 0o7777]).toEqual([0o1777, 0o1777])
+  expect(stat("srv")).toMatchObject({ mode: 0o40700, uid: 5, gid: 6 })
+  expect(text("usr/shared/site/link")).toBe("")
+})
+
+test("the base is named as it was asked for, although the engine knows it by another name", async () => {
+  const mirror = `${registry.host}/mirror:1`
+  await output("skopeo", [
+    "copy",
+    "--all",
+    "--preserve-digests",
+    "--src-tls-verify=false",
+    "--dest-tls-verify=false",
+    `docker://${busybox}`,
+    `docker://${mirror}`,
+  ])
+  const projects = { first: { base: busybox }, second: { base: mirror } }
+  const source = copying("start", { projects, image: `${registry.host}/named/{project}` }, { start: "#!/bin/sh\n" })
+  const { stdout } = await succeeds(source, ["publish", `--platforms=${NATIVE}`])
+  const nameIn = async (reference) =>
+    (await unpacked(reference, NATIVE)).config.Labels["org.opencontainers.image.base.name"]
+  expect(await Promise.all(stdout.trim().split("\n").map(nameIn))).toEqual([`${busybox}:latest`, mirror])
 })

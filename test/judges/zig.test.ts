@@ -1,6 +1,10 @@
 // One file, so that the second example finds the C libraries that Zig compiled for the first.
+
 import { expect, test } from "vitest"
 import { example, publishAndRun, useRegistry } from "../e2e/builders/projects.js"
+import { folder, writeFiles } from "../support/folders.js"
+import { NATIVE } from "../support/packages.js"
+import { published, run } from "../support/process.js"
 import { pushImage } from "../support/toolchains.js"
 
 const registry = useRegistry()
@@ -21,4 +25,19 @@ test("the cgo example gets Zig beside the host's Go, and runs on both platforms 
     "Hello from cgo on x86_64",
     "Hello from cgo on aarch64",
   ])
+})
+
+test("with cgo, an edit of a header outside the package reaches the program", async () => {
+  const source = folder({
+    "go.mod": "module example.com/app\n\ngo 1.21\n",
+    "main.go":
+      'package main\n\n// #include "include/limit.h"\n// static int limit() { return LIMIT; }\nimport "C"\n\nfunc main() { println(C.limit()) }\n',
+    "omniarch.yaml": `go: { cgo: true, pipImage: ${await pushImage(registry, "python")} }`,
+  })
+  for (const limit of [1, 2]) {
+    const built = folder()
+    writeFiles(source, { "include/limit.h": `#define LIMIT ${limit}\n` })
+    await published(source, ["build", `--platforms=${NATIVE}`, `--output=${built}`])
+    expect((await run(`${built}/linux_${NATIVE}/app`, [])).stderr).toBe(`${limit}\n`)
+  }
 })

@@ -6,6 +6,7 @@ import { folder, writeFiles } from "../../support/folders.js"
 import { FOREIGN, MACHINE, NATIVE } from "../../support/packages.js"
 import { omniarch, output } from "../../support/process.js"
 import { pushImage } from "../../support/toolchains.js"
+import { warmEqualsCold } from "../../support/warm-and-cold.js"
 import { ENCODINGS } from "../../unit/builders/planning.js"
 import { example, publishAndRun, succeeds, useRegistry } from "./projects.js"
 
@@ -124,4 +125,40 @@ test("a stale lock file, a missing target and a dynamic binary are each explaine
   expect(stderr).toMatch(/no Rust library for riscv64gc.*aarch64-unknown-linux-gnu.*rust\.targets/s)
   expect(stderr).toMatch(/linked dynamically.*\n`rust.static` is off. Set `base`/)
   expect(code).toBe(1)
+})
+
+async function printedBy(source, flags = []) {
+  const built = folder()
+  await succeeds(source, ["build", `--platforms=${NATIVE}`, `--output=${built}`, ...flags])
+  return output(join(built, `linux_${NATIVE}/words`), [])
+}
+
+test("a warm build equals a cold one, whatever a build script read before", () => {
+  const word = (version) => `${version}`
+  return warmEqualsCold({
+    files: {
+      ...settings(),
+      "Cargo.toml": manifest("words"),
+      "build.rs": `fn main() {
+        let read = |name| std::fs::read_to_string(format!("words/{name}")).unwrap_or("-".into());
+        println!("cargo:rerun-if-changed=words");
+        println!("cargo:rustc-env=WORDS={}{}", read("a"), read("b"));
+      }`,
+      "src/main.rs": 'fn main() { print!("{}{}", include_str!("../words/main"), env!("WORDS")) }',
+    },
+    editable: { "words/main": word },
+    optional: { "words/a": word, "words/b": word },
+    build: printedBy,
+    expected: (versions) => ["main", "a", "b"].map((name) => versions[`words/${name}`] ?? "-").join(""),
+  })
+})
+
+test("a file outside the package's folder can be included", async () => {
+  const source = folder({
+    ...settings({}, { source: "tool" }),
+    "tool/Cargo.toml": manifest("words"),
+    "tool/src/main.rs": 'fn main() { print!(include_str!("../../NOTICE")) }',
+    NOTICE: "found",
+  })
+  expect(await printedBy(source)).toBe("found")
 })

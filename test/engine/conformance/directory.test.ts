@@ -126,3 +126,17 @@ conforms("a host folder is read once a session, unless noCache", ["first", "firs
   writeFileSync(join(root, "f"), "second")
   return [before, await read(), await read({ noCache: true })]
 })
+
+const inside = (directory, script) => sh(shell().withMountedDirectory("/d", directory).withWorkdir("/d"), script)
+
+conforms("withNewDirectory's default mode, parents included", "a 644\na/b 644\nc 755\nd 755\n", () =>
+  inside(
+    dag.directory().withNewDirectory("a/b").withNewDirectory("c", { permissions: 0 }).withNewFile("d/f", ""),
+    "stat -c '%n %a' a a/b c d",
+  ),
+)
+
+conforms("withTimestamps leaves the time of a link", false, async () => {
+  const linked = dag.directory().withNewFile("f", "").withSymlink("f", "l")
+  return (await inside(linked.withTimestamps(86400), "stat -c %Y l")) === "86400\n"
+})

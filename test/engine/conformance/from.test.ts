@@ -70,3 +70,12 @@ conforms("a tag is resolved once in a session", ["first", "first"], async () => 
   }
   return [await pushAndRead("first"), await pushAndRead("second")]
 })
+
+conforms("imageRef of one image that has two names", ["first", "first"], async () => {
+  const names = ["first", "second"].map((name) => `${REGISTRY}/${repository()}/${name}:1`)
+  const one = dag.container().withNewFile("/f", repository())
+  const seen = []
+  for (const name of names) await one.publish(name)
+  for (const name of names) seen.push(/(\w+):1@/.exec(await dag.container().from(name).imageRef())[1])
+  return seen
+})

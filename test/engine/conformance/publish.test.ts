@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process"
 import { randomUUID } from "node:crypto"
 import { dag, ImageLayerCompression, ImageMediaTypes } from "@dagger.io/dagger"
 import { useEngine } from "../../support/engine.js"
@@ -166,5 +167,27 @@ conforms(
       ])
     }
     return outcomes
+  },
+)
+
+conforms(
+  "folders that withFile makes or changes carry the clock",
+  [
+    ["etc/", "clock"],
+    ["etc/f", "fixed"],
+  ],
+  async () => {
+    const name = repository()
+    const file = dag.directory().withNewFile("f", name).withTimestamps(86400).file("f")
+    await dag.container().withFile("/etc/f", file).publish(`${REGISTRY}/${name}:1`)
+    const { layers } = await registryJson(`${name}/manifests/1`)
+    const input = Buffer.from(
+      await (await fetch(`http://${REGISTRY}/v2/${name}/blobs/${layers[0].digest}`)).arrayBuffer(),
+    )
+    const listing = execFileSync("tar", ["-tzv", "--utc"], { input, encoding: "utf8" })
+    return listing
+      .trim()
+      .split("\n")
+      .map((line) => [line.split(" ").at(-1), line.includes(" 1970-") ? "fixed" : "clock"])
   },
 )

@@ -22,6 +22,7 @@ import {
   programFor,
   pushInertBase,
   READELF,
+  wheel,
 } from "./support.js"
 
 const registry = useRegistry()
@@ -39,19 +40,6 @@ const lock = async (cwd) => output(await pythonProgram("uv==0.13.15", "uv"), ["l
 /** For the foreign platform alone, on a base in which nothing can run. */
 async function withoutEmulator(libc = "glibc") {
   return [`--base=${await pushInertBase(registry, libc)}`, `--toolchain=${base}`, `--platforms=${FOREIGN}`]
-}
-
-async function wheel(name, files) {
-  const information = `${name}-1.0.dist-info`
-  const all = {
-    ...files,
-    [`${information}/METADATA`]: `Metadata-Version: 2.1\nName: ${name}\nVersion: 1.0\n`,
-    [`${information}/WHEEL`]: "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
-  }
-  const record = [...Object.keys(all), `${information}/RECORD`].map((path) => `${path},,\n`).join("")
-  const [cwd, zip] = [folder({ ...all, [`${information}/RECORD`]: record }), join(folder(), "wheel.zip")]
-  await output("sh", ["-c", 'python3 -m zipfile -c "$0" *', zip], { cwd })
-  return readFileSync(zip)
 }
 
 describe("the example, a server that uses pydantic and NumPy", () => {

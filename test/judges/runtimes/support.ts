@@ -90,3 +90,16 @@ export async function newFilesHolding(path, mark, text) {
   const script = 'find "$0" -type f -cnewer "$1" -exec grep -lF -- "$2" {} + 2>/dev/null; true'
   return (await output("sh", ["-c", script, path, mark, text])).split("\n").filter(Boolean)
 }
+
+export async function wheel(name, files) {
+  const information = `${name}-1.0.dist-info`
+  const all = {
+    ...files,
+    [`${information}/METADATA`]: `Metadata-Version: 2.1\nName: ${name}\nVersion: 1.0\n`,
+    [`${information}/WHEEL`]: "Wheel-Version: 1.0\nRoot-Is-Purelib: true\nTag: py3-none-any\n",
+  }
+  const record = [...Object.keys(all), `${information}/RECORD`].map((path) => `${path},,\n`).join("")
+  const [cwd, zip] = [folder({ ...all, [`${information}/RECORD`]: record }), join(folder(), "wheel.zip")]
+  await output("sh", ["-c", 'python3 -m zipfile -c "$0" *', zip], { cwd })
+  return readFileSync(zip)
+}
