@@ -5,12 +5,12 @@ import { type Change, rewrite } from "./rewrite.js"
 
 /**
  * Gives each RUN a mount that no earlier build had, and cache mounts of its own. Unlike a build argument, a mount
- * under /dev shows in neither the layers nor the history, so the image is the one that an empty cache gives.
+ * shows in neither the layers nor the history, so the image is the one that an empty cache gives.
  */
 export function withColdSteps(source: string, coldRun: string): string {
   const cold = (flags: string[]) => [
     ...flags.map((flag) => withOwnCache(flag, coldRun)),
-    `--mount=type=tmpfs,target=/dev/.omniarch-${coldRun}`,
+    `--mount=type=tmpfs,target=/.omniarch-${coldRun}`,
   ]
   const changes = parseInstructions(source).flatMap((instruction): Change[] => {
     if (instruction.keyword === "RUN") return [{ instruction, flags: cold(instruction.flags) }]
