@@ -8,6 +8,7 @@ import { oneOf } from "../dagger/lib/model/errors.js"
 import { startRegistry } from "../scripts/loopback/registry.js"
 import { calls } from "./calls.js"
 import { dockerfile } from "./dockerfile.js"
+import { headline } from "./headline.js"
 import { execute, ignoreRunningProcesses } from "./measure.js"
 import { release } from "./release.js"
 import { runner } from "./runner.js"
@@ -16,7 +17,7 @@ import { growth, overhead, speed, type Table } from "./scenarios.js"
 import { signing } from "./signing.js"
 import { stamping } from "./stamping.js"
 
-const PARTS = { speed, stamping, runner, growth, overhead, calls, dockerfile, signing, runtimes, release }
+const PARTS = { headline, speed, stamping, runner, growth, overhead, calls, dockerfile, signing, runtimes, release }
 const NAMES = Object.keys(PARTS) as (keyof typeof PARTS)[]
 
 const { values } = parseArgs({

@@ -45,16 +45,16 @@ export function settingsFile({ home }: Bench, settings = {}): string {
   return path
 }
 
-export function omniarch(bench: Bench, settings = {}): Tool {
-  const env = { OMNIARCH_CACHE_DIR: join(bench.home, "omniarch"), GOMODCACHE: bench.modules }
+export function omniarch(bench: Bench, settings = {}, flags: string[] = [], name = "omniarch"): Tool {
+  const env = { OMNIARCH_CACHE_DIR: join(bench.home, name), GOMODCACHE: bench.modules }
   const config = settingsFile(bench, settings)
-  const command = [...OMNIARCH, "publish", `--config=${config}`, `--image=${bench.registry}/omniarch`]
+  const command = [...OMNIARCH, "publish", `--config=${config}`, `--image=${bench.registry}/${name}`, ...flags]
   return {
-    name: "omniarch",
+    name,
     processes: /^(node|omniarch)/,
     ship: ({ folder, main, platforms }) =>
       execute({ command: [...command, `--main=${main}`, `--platforms=${platforms}`], cwd: folder, env }),
-    shipped: (platform) => topLayer(bench, "omniarch", platform),
+    shipped: (platform) => topLayer(bench, name, platform),
   }
 }
 
@@ -77,26 +77,27 @@ export function goBuild({ home, modules }: Bench, atOnce = AT_ONCE, GOFLAGS = ""
 export async function ko(
   bench: Bench,
   base: string,
-  { caches = bench, keepsLayers = false, GOFLAGS = "" } = {},
+  { caches = bench, keepsLayers = false, GOFLAGS = "", sbom = "none" } = {},
 ): Promise<Tool> {
+  const repository = sbom === "none" ? "ko" : "ko-sbom"
   const config = join(bench.home, "ko.yaml")
   // ko adds -trimpath by itself, and then ignores `defaultFlags`.
   write(config, JSON.stringify({ defaultBaseImage: base, defaultLdflags: [STRIP] }))
   const env = {
     KO_CONFIG_PATH: config,
-    KO_DOCKER_REPO: `${bench.registry}/ko`,
+    KO_DOCKER_REPO: `${bench.registry}/${repository}`,
     KOCACHE: keepsLayers ? join(caches.home, "ko-cache") : "",
     GOCACHE: join(caches.home, "ko-go-cache"),
     GOMODCACHE: caches.modules,
     GOFLAGS,
   }
-  const command = [await releasedProgram("ko"), "build", "--bare", "--sbom=none", `--jobs=${AT_ONCE}`]
+  const command = [await releasedProgram("ko"), "build", "--bare", `--sbom=${sbom}`, `--jobs=${AT_ONCE}`]
   return {
     name: `ko ${GOFLAGS}`.trim(),
     processes: /^ko$/,
     ship: ({ folder, main, platforms }) =>
       execute({ command: [...command, `--platform=${platforms}`, main], cwd: folder, env }),
-    shipped: (platform) => topLayer(bench, "ko", platform),
+    shipped: (platform) => topLayer(bench, repository, platform),
   }
 }
 

@@ -11,20 +11,29 @@ export { LIMITS } from "./lib/model/limits.js"
 export { ALL_PLATFORMS, findTarget, parseTarget } from "./lib/model/platforms.js"
 export { PROGRESS_CHANNEL, type ProgressEvent, type Stage } from "./lib/model/progress.js"
 export { bytes, formatBytes } from "./lib/model/quantities.js"
-export { REPORT_CHANNEL, type Report } from "./lib/model/report.js"
+export { type Report, reportIn } from "./lib/model/report.js"
 export { contains, literalPattern, within } from "./lib/model/source/paths.js"
 export { decodeText } from "./lib/model/source/text.js"
 export { pack, unpack } from "./lib/model/state.js"
 export { type RegistryLogin, type RegistrySettings, setSurroundings } from "./lib/model/surroundings.js"
 export { aligned, kebab, slug } from "./lib/model/words.js"
+export { type Answer, releaseFrom } from "./lib/pipeline/answer.js"
 export { type DockerConfig, loginIn, parseDockerConfig, scopeOfKey } from "./lib/registry/login.js"
 export { LOOPBACK, parseHost, parseReference } from "./lib/registry/reference.js"
-export { type Published, parseFormat, publishedAs, renderPublished } from "./lib/release/published.js"
+export {
+  type PrintedRelease,
+  type Published,
+  parseFormat,
+  publishedAs,
+  renderPublished,
+} from "./lib/release/published.js"
+export { scanTable } from "./lib/scan/table.js"
 export { renderReport } from "./lib/testing/report/render.js"
 export { type Images, Omniarch, type Release } from "./src/index.js"
 
 // These load much code, which the command must not wait for before it starts the engine.
 export const loadBasics = async (inputs: Inputs) => (await import("./lib/settings/load.js")).loadBasics(inputs)
-export const isStillPublished = async (references: string[]) =>
-  (await import("./lib/release/settled.js")).isStillPublished(references)
 export const loadPublishing = () => import("./lib/pipeline/publish.js")
+export const loadPromoting = () => import("./lib/pipeline/promote.js")
+export const loadTesting = () => import("./lib/pipeline/test.js")
+export const loadLinting = () => import("./lib/pipeline/lint.js")

@@ -11,7 +11,7 @@ export interface Plan {
 }
 
 /** For each stage, the platforms whose programs it runs. */
-export type Runs = Record<"build" | "spec" | "unitTests", string[]>
+export type Runs = Record<"build" | "spec" | "unitTests" | "unitGate", string[]>
 
 /** One platform of one project. `project` is empty unless omniarch.yaml has `projects`. */
 export interface Part {

@@ -1,7 +1,7 @@
 // One CI job. It plans, and then tests, publishes, pushes one platform's image (a part), or merges such parts.
 import { appendFileSync, statSync } from "node:fs"
 import { resolve } from "node:path"
-import { InputError, type Published, quoted } from "../../dagger/entry.js"
+import { InputError, type PrintedRelease, quoted } from "../../dagger/entry.js"
 import { Caller } from "./caller.js"
 import { CommandFailure, flag } from "./command.js"
 import { imagesFor, type Login, loginFor, type Plan, partAddress, repositoriesOf } from "./destination.js"
@@ -15,7 +15,7 @@ import type { System } from "./systems.js"
 
 /** Results are kept in fields as they arrive, so that the summary can show them even if the job then fails. */
 export class Job {
-  readonly published: Published[] = []
+  readonly published: PrintedRelease[] = []
   readonly pushes: boolean
   readonly refName: string
   /** The SARIF file, once it is written. */
@@ -78,7 +78,9 @@ export class Job {
   }
 
   private async test(): Promise<void> {
-    process.stdout.write(await this.caller.call(["test", ...this.reportFlags(), ...argsFor("test", this.inputs.args)]))
+    process.stdout.write(
+      await this.caller.call(["test", "--all-gates", ...this.reportFlags(), ...argsFor("test", this.inputs.args)]),
+    )
   }
 
   private async publish(plan: Plan, images: string[]): Promise<void> {
@@ -133,7 +135,7 @@ export class Job {
 
   private record(printed: string): void {
     const lines = printed.trim().split("\n")
-    const releases = lines.map((line): Published => JSON.parse(line))
+    const releases = lines.map((line): PrintedRelease => JSON.parse(line))
     for (const { ref } of releases) console.log(ref)
     this.published.push(...releases)
   }

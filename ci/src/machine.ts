@@ -19,7 +19,7 @@ export function stagesOf({ command, args }: Inputs, pushes: boolean): (keyof Run
   const skipsSpec = skipping ? !skipping.endsWith("=false") : command === "merge"
   if (command === "merge") return skipsSpec ? [] : ["spec"]
   if (!pushes) return ["build", "spec", "unitTests"]
-  return skipsSpec ? ["build"] : ["build", "spec"]
+  return skipsSpec ? ["build"] : ["build", "spec", "unitGate"]
 }
 
 /** The arguments of scripts/setup.sh, which leaves out the architectures that this machine runs by itself. */

@@ -17,8 +17,9 @@ import {
 } from "@dagger.io/dagger"
 // Dagger compiles and runs this file for every call, so each function imports its own code when it is called.
 import type { ImageSet } from "#lib/model/image-set"
-import { callerFolder, type Inputs } from "#lib/model/inputs"
+import { callerFolder, callerHistory, type Inputs } from "#lib/model/inputs"
 import { pack, unpack } from "#lib/model/state"
+import { releaseFrom } from "#lib/pipeline/answer"
 
 @object()
 export class Omniarch {
@@ -99,7 +100,7 @@ export class Omniarch {
     this.source = source ?? callerFolder(ws)
     const inputs: Inputs = {
       source: this.source,
-      withheld: source ? undefined : "workspace",
+      withheld: source ? undefined : callerHistory(ws),
       flags: { ...settings, secretId, serviceName, refName, revision, concurrency, sourceDate, sourceUrl, noCache },
       config,
       tests,
@@ -130,7 +131,7 @@ export class Omniarch {
     format = "text",
   ): Promise<string> {
     const { describePlan } = await import("#lib/pipeline/plan")
-    return describePlan(unpack(this), { images: image ?? [], tags: tag ?? [], floatingTags, platformTags }, format)
+    return describePlan(unpack(this), { image, tag, floatingTags, platformTags }, format)
   }
 
   /** Build and check one project's image for each platform. */
@@ -146,9 +147,11 @@ export class Omniarch {
   async test(
     /** text, json or junit. */
     format = "text",
+    /** Also run a release's other gates: the scan, and the search for secrets. */
+    allGates = false,
   ): Promise<string> {
     const { testProjects } = await import("#lib/pipeline/test")
-    return testProjects(unpack(this), format)
+    return (await testProjects(unpack(this), { format, allGates })).text
   }
 
   /** Run the same tests, and return the report even when some fail. */
@@ -156,9 +159,11 @@ export class Omniarch {
   async report(
     /** text, json or junit. */
     format = "text",
+    /** Also run a release's other gates: the scan, and the search for secrets. */
+    allGates = false,
   ): Promise<string> {
     const { reportProjects } = await import("#lib/pipeline/test")
-    return reportProjects(unpack(this), format)
+    return (await reportProjects(unpack(this), { format, allGates })).text
   }
 
   /** Run the language's own vet and format check. */
@@ -166,7 +171,7 @@ export class Omniarch {
   @check()
   async lint(): Promise<string> {
     const { lintProjects } = await import("#lib/pipeline/lint")
-    return lintProjects(unpack(this))
+    return (await lintProjects(unpack(this))).text
   }
 
   /** Build every platform, and report its known vulnerabilities with the versions that mend them. */
@@ -211,7 +216,7 @@ export class Omniarch {
     mediaTypes = "oci",
     /** gzip or zstd. Default: gzip for new layers, and a base's layers as they are. */
     compression?: string,
-    /** Skip the test spec. The built-in checks still run. */
+    /** Skip the tests. The built-in checks and the scan still run. */
     skipTests = false,
     /** Build, test and show which tags would move, but push nothing. */
     dryRun = false,
@@ -239,23 +244,11 @@ export class Omniarch {
     runUrl?: string,
   ): Promise<string> {
     const { publishProjects } = await import("#lib/pipeline/publish")
-    return publishProjects(
-      unpack(this),
-      {
-        images: image ?? [],
-        tags: tag ?? [],
-        floatingTags,
-        platformTags,
-        mediaTypes,
-        compression,
-        skipTests,
-        dryRun,
-        byDigest,
-        access: { username, password, registry, registryService, dockerConfig },
-        attesting: { attest, signKey, signKeyPassword, identityToken, identityTokenUrl, fulcioUrl, rekorUrl, runUrl },
-      },
-      format,
-    )
+    const tagging = { image, tag, floatingTags, platformTags, byDigest }
+    const access = { username, password, registry, registryService, dockerConfig }
+    const signing = { attest, signKey, signKeyPassword, identityToken, identityTokenUrl, fulcioUrl, rekorUrl, runUrl }
+    const options = { ...tagging, ...access, ...signing, mediaTypes, compression, skipTests, dryRun, format }
+    return (await publishProjects(unpack(this), options)).text
   }
 
   /** Check any containers, one for each platform, to test and publish them as one image. */
@@ -365,9 +358,9 @@ export class Omniarch {
   ): Promise<string> {
     const { promoteImages } = await import("#lib/pipeline/promote")
     const access = { username, password, registry, registryService, dockerConfig }
-    const options = { from, images: image ?? [], tags: tag ?? [], floatingTags, platformTags, dryRun, access }
     const trust = { key, identity, identityPattern, issuer, trustedRoot, requireTests }
-    return promoteImages(unpack(this), { ...options, trust }, format)
+    const options = { from, image, tag, floatingTags, platformTags, dryRun, format, ...access, ...trust }
+    return (await promoteImages(unpack(this), options)).text
   }
 
   /** Write a starter omniarch.yaml, tests.yaml and CI workflow for the project. Leaves out files that exist. */
@@ -459,7 +452,7 @@ export class Images {
     format = "text",
   ): Promise<string> {
     const { testImages } = await import("#lib/pipeline/test")
-    return testImages(unpack(this), format)
+    return (await testImages(unpack(this), { format })).text
   }
 
   /** Report each platform's known vulnerabilities, with the versions that mend them. */
@@ -497,7 +490,7 @@ export class Images {
     mediaTypes = "oci",
     /** gzip or zstd. Default: gzip for new layers, and a base's layers as they are. */
     compression?: string,
-    /** Skip the test spec. The built-in checks still run. */
+    /** Skip the tests. The built-in checks and the scan still run. */
     skipTests = false,
     /** Build, test and show which tags would move, but push nothing. */
     dryRun = false,
@@ -523,20 +516,11 @@ export class Images {
     runUrl?: string,
   ): Promise<Release> {
     const { publishImages } = await import("#lib/pipeline/publish")
-    const published = await publishImages(unpack(this), {
-      images: image,
-      tags: tag ?? [],
-      floatingTags,
-      platformTags,
-      mediaTypes,
-      compression,
-      skipTests,
-      dryRun,
-      byDigest,
-      access: { username, password, registry, registryService, dockerConfig },
-      attesting: { attest, signKey, signKeyPassword, identityToken, identityTokenUrl, fulcioUrl, rekorUrl, runUrl },
-    })
-    return Object.assign(new Release(), published)
+    const tagging = { image, tag, floatingTags, platformTags, byDigest }
+    const access = { username, password, registry, registryService, dockerConfig }
+    const signing = { attest, signKey, signKeyPassword, identityToken, identityTokenUrl, fulcioUrl, rekorUrl, runUrl }
+    const options = { ...tagging, ...access, ...signing, mediaTypes, compression, skipTests, dryRun }
+    return Object.assign(new Release(), releaseFrom(await publishImages([unpack(this)], options)))
   }
 }
 

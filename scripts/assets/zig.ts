@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process"
-import { copyFileSync, cpSync, existsSync, mkdirSync, writeFileSync } from "node:fs"
+import { copyFileSync, mkdirSync, writeFileSync } from "node:fs"
 import { join } from "node:path"
 import { ARCHITECTURES } from "../../dagger/lib/model/architectures.js"
 import { withWheels } from "./wheels.js"
@@ -14,28 +14,24 @@ const ZIG = [
 interface Options {
   /** Files that the program may embed, by name. */
   embedded?: Record<string, string>
-  mode?: "ReleaseSmall" | "ReleaseFast"
 }
 
-/** Compiles each scripts/assets/<name>.zig, and any folder of that name, into <assets>/<name>s/<architecture>. */
+/** Compiles each scripts/assets/<name>.zig into <assets>/<name>s/<architecture>. */
 export function compilePrograms(programs: Record<string, Options>, assets = "dagger/assets") {
   return withWheels([ZIG], (folder) => {
     for (const [name, options] of Object.entries(programs)) compile(folder, name, options, join(assets, `${name}s`))
   })
 }
 
-export const compileForEachArchitecture = (name: string, options: Options) => compilePrograms({ [name]: options })
-
-function compile(folder: string, name: string, { embedded = {}, mode = "ReleaseSmall" }: Options, output: string) {
+function compile(folder: string, name: string, { embedded = {} }: Options, output: string) {
   const source = `scripts/assets/${name}`
   copyFileSync(`${source}.zig`, join(folder, "main.zig"))
-  if (existsSync(source)) cpSync(source, join(folder, name), { recursive: true })
   for (const [file, text] of Object.entries(embedded)) writeFileSync(join(folder, file), text)
   mkdirSync(output, { recursive: true })
   for (const [arch, { zig }] of Object.entries(ARCHITECTURES)) {
     // One program serves every ARM variant, so it is built for the oldest.
     const target = arch === "arm" ? ["-target", "arm-linux-musleabi", "-mcpu=arm926ej_s"] : ["-target", zig]
-    const flags = [`-O${mode}`, "-fstrip", "-fsingle-threaded", "-fno-unwind-tables", `-femit-bin=${arch}`]
+    const flags = ["-OReleaseSmall", "-fstrip", "-fsingle-threaded", "-fno-unwind-tables", `-femit-bin=${arch}`]
     execFileSync(join(folder, "ziglang/zig"), ["build-exe", ...target, ...flags, "main.zig"], {
       cwd: folder,
       stdio: "inherit",

@@ -1,6 +1,6 @@
 // Which engine a call uses. The embedded one starts containers only on Linux, so other systems hand those calls to Dagger.
 import { InputError, oneOf } from "../../dagger/entry.js"
-import { findOnPath } from "../library/host-go/installation.js"
+import { findOnPath } from "../host/tools.js"
 import { joinsSession } from "../library/session.js"
 import type { Request } from "./input/parse.js"
 

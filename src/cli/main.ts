@@ -10,7 +10,6 @@ import { doctor, prune, runProgram, startSession } from "./host-commands.js"
 import { applyDefaults } from "./input/defaults.js"
 import { parseRequest, requireComplete } from "./input/parse.js"
 import { print, tell } from "./progress/terminal.js"
-import { answerFromReceipt } from "./receipt.js"
 
 async function main(args: string[]): Promise<number> {
   if (args[0] === COMPLETE) {
@@ -45,7 +44,6 @@ async function main(args: string[]): Promise<number> {
   for (const warning of applyDefaults(request, process.cwd())) tell(warning)
   requireComplete(request)
   if (onDagger) return callDaggerCli(request)
-  if (await answerFromReceipt(request)) return 0
   const session = startSession(request)
   const { call } = await import("./call/index.js")
   await call(request, session)

@@ -5,7 +5,6 @@ import { defaultCacheDir, sizeBound } from "./cache/layout.js"
 import { launch } from "./launch.js"
 import { epoch } from "./oci/epoch.js"
 
-export { allStillHold, type Readings } from "./tree/readings.js"
 export { defaultCacheDir }
 
 export interface EngineOptions {

@@ -6,7 +6,6 @@ import { Volumes } from "./run/volumes.js"
 import type { Secret } from "./secrets.js"
 import { Network } from "./services/network.js"
 import type { Store } from "./store.js"
-import type { Readings } from "./tree/readings.js"
 import { Snapshots } from "./tree/snapshot.js"
 
 export interface Settings {
@@ -25,9 +24,6 @@ export class Session {
   readonly rootless = process.env.OMNIARCH_ROOTLESS === "1"
   readonly snapshots: Snapshots
   readonly volumes: Volumes
-  readonly readings: Readings = { files: [], links: [] }
-  /** False once the session has used something that the host's files do not decide, such as a tag or a secret. */
-  restsOnFilesAlone = true
   /** By digest, the first name that an image was pulled under. */
   readonly firstNames = new Map<string, string>()
   readonly network = new Network()

@@ -1,7 +1,7 @@
 // The host's programs that the engine, `doctor` and the CI script rely on.
 import { spawn } from "node:child_process"
 import { accessSync, constants, existsSync } from "node:fs"
-import { delimiter, join } from "node:path"
+import { delimiter, isAbsolute, join } from "node:path"
 import { attempt, InputError } from "./errors.js"
 import { installCommand } from "./packages.js"
 
@@ -12,7 +12,7 @@ const SYSTEM_FOLDERS = ["/usr/sbin", "/usr/bin", "/sbin", "/bin"]
 const CONTAINER_TOOLS: Tool[] = ["runc", "skopeo"]
 
 export function findOnPath(name: string, otherFolders: string[] = []): string | undefined {
-  const folders = (process.env.PATH ?? "").split(delimiter).filter((folder) => folder.startsWith("/"))
+  const folders = (process.env.PATH ?? "").split(delimiter).filter(isAbsolute)
   return [...folders, ...otherFolders]
     .map((folder) => join(folder, name))
     .find((path) => existsSync(path) && attempt(() => accessSync(path, constants.X_OK) ?? true))

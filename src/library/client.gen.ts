@@ -19,11 +19,15 @@ export interface OmniarchPlanOpts {
 export interface OmniarchTestOpts {
   /** text, json or junit. Default: "text". */
   format?: string
+  /** Also run a release's other gates: the scan, and the search for secrets. Default: false. */
+  allGates?: boolean
 }
 
 export interface OmniarchReportOpts {
   /** text, json or junit. Default: "text". */
   format?: string
+  /** Also run a release's other gates: the scan, and the search for secrets. Default: false. */
+  allGates?: boolean
 }
 
 export interface OmniarchScanOpts {
@@ -54,7 +58,7 @@ export interface OmniarchPublishOpts {
   mediaTypes?: string
   /** gzip or zstd. Default: gzip for new layers, and a base's layers as they are. */
   compression?: string
-  /** Skip the test spec. The built-in checks still run. Default: false. */
+  /** Skip the tests. The built-in checks and the scan still run. Default: false. */
   skipTests?: boolean
   /** Build, test and show which tags would move, but push nothing. Default: false. */
   dryRun?: boolean
@@ -264,7 +268,7 @@ export interface ImagesPublishOpts {
   mediaTypes?: string
   /** gzip or zstd. Default: gzip for new layers, and a base's layers as they are. */
   compression?: string
-  /** Skip the test spec. The built-in checks still run. Default: false. */
+  /** Skip the tests. The built-in checks and the scan still run. Default: false. */
   skipTests?: boolean
   /** Build, test and show which tags would move, but push nothing. Default: false. */
   dryRun?: boolean

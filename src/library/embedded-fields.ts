@@ -1,18 +1,11 @@
 // Fields that only the embedded engine has. They save time, and the module gives the same images without them.
 import { accessSync, constants } from "node:fs"
-import type { Container, ContainerPublishOpts, Context, Directory, File } from "@dagger.io/dagger"
+import type { Container, Context, Directory, File } from "@dagger.io/dagger"
 import { attempt } from "../host/errors.js"
 
 /** The SDK has no method for such a field, so it is added to the object's query by name. */
 export function select(object: object, field: string, args?: Record<string, unknown>): Context {
   return (Reflect.get(object, "_ctx") as Context).select(field, args)
-}
-
-/** What a push would write. A release that is already there then starts no push at all. */
-export async function foresee(container: Container, { mediaTypes, forcedCompression }: ContainerPublishOpts) {
-  const ask = (field: string) => select(container, field, { mediaTypes, forcedCompression }).execute<string>()
-  const documents: { manifest: string; config: string } = JSON.parse(await ask("embeddedDocuments"))
-  return { ...documents, topLayer: () => ask("embeddedTopLayer") }
 }
 
 export async function expectBuild(context: Directory): Promise<void> {

@@ -10,7 +10,7 @@ import { defaultCacheDir } from "../engine/index.js"
 import { describeBuildkit } from "../engine/oci/dockerfile/programs.js"
 import { packageRoot } from "../package.js"
 import { type Parameter, SIGNATURES } from "../signatures.js"
-import { expectBuild, expectSteps, foresee, storedPath } from "./embedded-fields.js"
+import { expectBuild, expectSteps, storedPath } from "./embedded-fields.js"
 import { offerHostGo } from "./host-go/offer.js"
 import { lookedUpHere } from "./own-secrets.js"
 import { storedLogin } from "./registries/logins.js"
@@ -37,7 +37,6 @@ export function fillInSurroundings(embedded: boolean): void {
     storedLogin,
     registrySettings,
     storedPath: embedded ? storedPath : undefined,
-    foresee: embedded ? foresee : undefined,
     expectSteps: embedded ? expectSteps : undefined,
     buildkit: embedded ? { describe: () => describeBuildkit(defaultCacheDir()), expect: expectBuild } : undefined,
   })
@@ -56,6 +55,13 @@ export async function callMember(object: object, type: string, name: string, giv
   const member = SIGNATURES.objects[type]?.members.find((candidate) => candidate.name === name)
   const found = Reflect.get(object, name)
   return !member || member.isField ? found : Reflect.apply(found, object, await inOrder(member.parameters, given))
+}
+
+/** All of a function's arguments by name, as Dagger would fill them in. */
+export async function withDefaults(type: string, name: string, given: Arguments): Promise<Arguments> {
+  const { parameters = [] } = SIGNATURES.objects[type]?.members.find((member) => member.name === name) ?? {}
+  const values = await inOrder(parameters, given)
+  return Object.fromEntries(parameters.map((parameter, index) => [parameter.name, values[index] ?? parameter.default]))
 }
 
 function inOrder(parameters: Parameter[], given: Arguments): Promise<unknown[]> {

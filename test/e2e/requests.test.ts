@@ -31,6 +31,5 @@ test("a publish makes few requests: a fixed number a platform, and none for more
   const three = await requestsFor({ ...TINY_GO, ...Object.fromEntries(packages) }, "amd64,arm64,arm/v7")
   // Some are for the host's Go, whose parts differ from one installation to another.
   expect(one).toBeLessThanOrEqual(35)
-  // Two of these ask what a push would write, and push. An image that is already there needs only the first.
   expect(three - one).toBeLessThanOrEqual(2 * 9)
 })

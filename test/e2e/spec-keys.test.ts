@@ -3,7 +3,7 @@ import { chmodSync, symlinkSync } from "node:fs"
 import { join } from "node:path"
 import { dag } from "@dagger.io/dagger"
 import { afterAll, beforeAll, describe, expect, test } from "vitest"
-import { gate } from "../../dagger/lib/testing/gate.js"
+import { runSpecs } from "../../dagger/lib/testing/run/spec-run.js"
 import { specSchema } from "../../dagger/lib/testing/spec/schema.js"
 import { checkSuite } from "../../dagger/lib/testing/spec/suite.js"
 import { BUSYBOX, sh, shell, useEngine } from "../support/engine.js"
@@ -236,8 +236,7 @@ function imageSet(container, tests, root = dag.directory()) {
 
 async function resultsOf(set) {
   await checkSuite(set.suite)
-  const report = await gate([set]).catch((error) => error.report ?? Promise.reject(error))
-  return Object.fromEntries(report.results.map((result) => [result.test, result]))
+  return Object.fromEntries((await runSpecs([set])).map((result) => [result.test, result]))
 }
 
 /** No service listens on its port or passes its check, and none may be held up by them. */

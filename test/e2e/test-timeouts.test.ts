@@ -5,7 +5,7 @@ import { join } from "node:path"
 import { dag } from "@dagger.io/dagger"
 import { beforeAll, expect, test } from "vitest"
 import { setSurroundings, surroundings } from "../../dagger/lib/model/surroundings.js"
-import { gate } from "../../dagger/lib/testing/gate.js"
+import { runSpecs } from "../../dagger/lib/testing/run/spec-run.js"
 import { shell, useEngine } from "../support/engine.js"
 import { folder } from "../support/folders.js"
 import { ROOT } from "../support/process.js"
@@ -46,8 +46,8 @@ function markedProcesses() {
 async function failuresOf(container, tests) {
   const suite = { spec: { name: "tests.yaml", text: JSON.stringify({ tests }) }, services: [] }
   const variants = [{ platform: await container.platform(), container }]
-  const { report } = await gate([{ project: "app", variants, withoutImage: [], suite, concurrency: 5 }]).catch((e) => e)
-  return Object.fromEntries(report.results.map((result) => [result.test, result.failure]))
+  const results = await runSpecs([{ project: "app", variants, withoutImage: [], suite, concurrency: 5 }])
+  return Object.fromEntries(results.map((result) => [result.test, result.failure]))
 }
 
 useEngine()

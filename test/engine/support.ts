@@ -1,7 +1,7 @@
 // Engines in processes of their own, which a test can kill, or run as another user.
 import { execFileSync, spawn } from "node:child_process"
 import { once } from "node:events"
-import { chmodSync, chownSync, copyFileSync, cpSync, lstatSync, readdirSync, readFileSync, statSync } from "node:fs"
+import { chmodSync, chownSync, copyFileSync, lstatSync, readdirSync, readFileSync, statSync } from "node:fs"
 import { join } from "node:path"
 import { createInterface } from "node:readline"
 import { connect } from "@dagger.io/dagger"
@@ -24,15 +24,12 @@ const CALLER = `
     process.stdin.resume().on("end", engine.stop)
   })`
 
-const DEFLATERS = "dagger/assets/deflaters"
-
 let installed
 
 /** Outside the checkout, which another user may not be allowed to enter. */
 function install() {
   const imports = { "#engine": "./engine.cjs", "#package": "./package.json" }
   const root = folder({ "package.json": JSON.stringify({ imports }) })
-  cpSync(join(ROOT, DEFLATERS), join(root, DEFLATERS), { recursive: true })
   for (const name of ["engine.cjs", "engine.bundle.cjs"]) copyFileSync(join(ROOT, "dist", name), join(root, name))
   const options = { bundle: true, platform: "node", define: { "import.meta.url": "__filename" } }
   buildSync({ ...options, stdin: { contents: CALLER, resolveDir: ROOT }, outfile: join(root, "caller.cjs") })

@@ -13,7 +13,7 @@ function programsIn(root) {
     files
       .map(({ parentPath, name }) => join(parentPath, name))
       .map((path) => [relative(root, path), readFileSync(path)])
-      .filter(([path, bytes]) => bytes.toString("latin1", 0, 4) === "\x7fELF" && !path.startsWith("deflaters/"))
+      .filter(([, bytes]) => bytes.toString("latin1", 0, 4) === "\x7fELF")
       .map(([path, bytes]) => [path, createHash("sha256").update(bytes).digest("hex")]),
   )
 }

@@ -41,19 +41,19 @@ const SUBJECTS_AT_ONCE = 5
 const MOST_REPAIRS = 10
 const LEAST_WAIT_MILLISECONDS = 50
 
-export async function attach({ repository, root, parts }: PushedImage, { claims, signer, date }: Attachments) {
+export async function attachTo({ repository, root, parts }: PushedImage, { claims, signer, date }: Attachments) {
   let config: Promise<void> | undefined
   const pushConfig = () => (config ??= repository.putBlob(EMPTY_CONFIG))
   const digestFor = ({ platform }: Claim) =>
     platform ? parts.find((part) => part.platform === platform)?.descriptor.digest : root.digest
   // An image with one platform has no index, so its manifest is both the root and a part.
   const subjects = new Map([root, ...parts.map(({ descriptor }) => descriptor)].map((one) => [one.digest, one]))
-  const attachTo = (subject: Descriptor) => {
+  const attachToOne = (subject: Descriptor) => {
     const place = { repository, subject, signer, date, pushConfig }
     const sayings = [...(signer ? [SIGNATURE] : []), ...claims.filter((claim) => digestFor(claim) === subject.digest)]
     return Promise.all([attachStatements(place, sayings), signer && attachLegacySignature(place, signer)])
   }
-  await pMap(subjects.values(), attachTo, { concurrency: SUBJECTS_AT_ONCE })
+  await pMap(subjects.values(), attachToOne, { concurrency: SUBJECTS_AT_ONCE })
 }
 
 async function attachStatements(place: Place, sayings: Saying[]): Promise<void> {

@@ -2,23 +2,30 @@
 import { NOT_RUN } from "../model/claims.js"
 import type { ImageSet } from "../model/image-set.js"
 import { parseTarget, type Target } from "../model/platforms.js"
-import type { Result } from "../model/report.js"
+import { count, type Result } from "../model/report.js"
 
-/** Undefined where no test of the spec ran. The gate has stopped the release if one failed. */
+/** Undefined where no test passed. The gates have stopped the release if one failed. */
 export function testResultOf(set: ImageSet, platform: string, results: Result[], engine: Target): object | undefined {
   const { spec } = set.suite
-  const own = results.filter((one) => one.project === set.project && one.platform === platform && one.kind === "spec")
-  const passedTests = own.filter(({ status }) => status === "passed").map(({ test }) => test)
-  if (!spec || passedTests.length === 0) return undefined
+  const tests = results.filter(({ project, kind }) => project === set.project && kind !== "build" && kind !== "scan")
+  const own = tests.filter((one) => one.platform === platform)
+  // Unless they are emulated, the unit tests run once, on the engine's platform, and judge the source of every image.
+  const isShared = (one: Result) => one.kind === "unit" && one.platform === engine.platform && one.status === "passed"
+  const shared = own.some(({ kind }) => kind === "unit") ? [] : tests.filter(isShared)
+  const passedTests = [
+    ...shared.map(({ test }) => `${test} (on ${engine.platform})`),
+    ...own.filter(({ status }) => status === "passed").map(({ test }) => test),
+  ]
+  if (passedTests.length === 0) return undefined
   const ran = own.filter(({ status, ranImage }) => status === "passed" && ranImage).map(({ test }) => test)
   const annotations = {
     platform,
     execution: ran.length === 0 ? NOT_RUN : isNative(parseTarget(platform), engine) ? "native" : "emulated",
     ran,
     enginePlatform: engine.platform,
-    skipped: own.length - passedTests.length,
+    skipped: count(own, "skipped"),
   }
-  const configuration = [{ name: spec.name, digest: { sha256: spec.sha256 }, annotations }]
+  const configuration = [{ name: spec?.name ?? "omniarch", digest: spec && { sha256: spec.sha256 }, annotations }]
   return { result: "PASSED", configuration, passedTests }
 }
 

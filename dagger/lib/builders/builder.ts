@@ -3,12 +3,23 @@ import type { Recipe } from "../model/recipe.js"
 import type { SourceFiles } from "../model/source/source-files.js"
 import type { Stamp } from "../model/stamp.js"
 
+/** Flags whose meaning depends on the builder. */
+export const BUILDER_FLAGS = ["main", "dockerfile", "target", "buildArg"] as const
+export type BuilderFlag = (typeof BUILDER_FLAGS)[number]
+
+/** Checks that a builder's code takes what its schema gives. */
+export const defineBuilder = <Schema extends z.ZodType>(parts: Builder<Schema>) => parts
+
 /** One way to turn source into a binary or an image. Checks, tests and publishing are the same for all. */
 export interface Builder<Schema extends z.ZodType = z.ZodType> {
   /** Its section in omniarch.yaml. Every key is optional, because environments and projects override single keys. */
   schema: Schema
-  /** File names that show, in the project's folder, that this builder applies. */
-  markers: RegExp
+  /** File names that show, in the project's folder, that this builder applies. Without any, only its section chooses it. */
+  markers: string[]
+  /** Rarer spellings of those. */
+  otherMarkers?: RegExp
+  /** The key of its section that each flag sets, such as `bin` for --main. */
+  flags: Partial<Record<BuilderFlag, string>>
   /** True if projects of other kinds often hold these files too. They count only where no other builder's are found. */
   lastResort?: boolean
   /** Settles whether the project is this builder's, where a later builder's files lie in the same folder. */

@@ -28,7 +28,7 @@ export function finishImage(
 
 /** A default, such as the version "dev", does not replace what a Dockerfile's own LABEL says. */
 function stampLabelsFor({ recipe, stamp }: LoadedProject, target: Target, unavailable?: string) {
-  const own = (!unavailable && recipe.ownLabels?.(target)) || []
+  const own = !unavailable && recipe.kind === "image" ? recipe.ownLabels(target) : []
   const defaults = Object.entries(stampLabels(stamp)).filter(([name]) => !own.includes(name))
   return { ...Object.fromEntries(defaults), ...givenStampLabels(stamp) }
 }

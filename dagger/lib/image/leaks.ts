@@ -2,7 +2,7 @@
 // layer deletes, and a variable or a label.
 import { dag, ImageLayerCompression } from "@dagger.io/dagger"
 import { printable } from "../model/errors.js"
-import type { NamedSecret, Variant } from "../model/image-set.js"
+import type { ImageSet, NamedSecret } from "../model/image-set.js"
 import { passwordsIn } from "../model/secret-text.js"
 import { type Member, membersOf, withMembers } from "./archive.js"
 
@@ -17,9 +17,9 @@ const SHORTEST_SECRET = 6
 const SHOWN_PLACES = 10
 
 /** Throws if an image holds one of the secrets. */
-export async function requireNoSecrets(project: string, variants: Variant[], secrets: NamedSecret[]): Promise<void> {
+export async function requireNoSecrets({ project, variants, secrets }: ImageSet): Promise<void> {
   const needles = (await Promise.all(secrets.map(needlesOf))).flat()
-  if (needles.length === 0) return
+  if (needles.length === 0 || variants.length === 0) return
   // One archive for all platforms has each shared layer once.
   const platformVariants = variants.map(({ container }) => container)
   const archive = dag.container().asTarball({ platformVariants, forcedCompression: ImageLayerCompression.Gzip })

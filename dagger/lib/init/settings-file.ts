@@ -13,7 +13,8 @@ const COMMENTS: Record<string, string> = {
 }
 
 /** Any other key, which is a builder's, comes in the gap. */
-const ORDER = ["name", "image", "tagPrefix", "platforms", "", "base", "container", "tests"]
+const ORDER = ["name", "image", "tagPrefix", "platforms", "", "base", "container", "tests", "unitTests"]
+const UNIT_GATE: Entry = { key: ["unitTests", "gate"], value: true, from: "a failing unit test stops a release" }
 const LONGEST_INLINE_LIST = 90
 
 export function settingsFile({ shared, projects, leftOut, otherPrograms }: Starter, address: Upstream): string {
@@ -25,7 +26,11 @@ export function settingsFile({ shared, projects, leftOut, otherPrograms }: Start
   add(
     document,
     [],
-    [...shared, ...(needsPlatforms ? [{ key: ["platforms"], value: DEFAULT_PLATFORMS, from: "default" }] : [])],
+    [
+      ...shared,
+      ...(needsPlatforms ? [{ key: ["platforms"], value: DEFAULT_PLATFORMS, from: "default" }] : []),
+      UNIT_GATE,
+    ],
   )
   for (const [name, entries] of projects) {
     place(document, ["projects", name], document.createNode({}))

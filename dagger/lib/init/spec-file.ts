@@ -19,10 +19,10 @@ export interface StarterSpec {
 function specFile(projects: Project<Settings>[], { versionArgument, server }: Starting, address: Upstream): string {
   const plain = projects.every(
     ({ recipe, settings }) =>
-      !recipe.makesImages && [undefined, "default", "scratch"].includes(settings.base as string),
+      recipe.kind !== "image" && [undefined, "default", "scratch"].includes(settings.base as string),
   )
   const nonRoot = plain && projects.every(({ settings }) => !settings.container?.user)
-  const isSmall = plain && !projects.some(({ recipe }) => recipe.runtime)
+  const isSmall = plain && !projects.some(({ recipe }) => recipe.kind === "runtime")
   const tests = [
     ["- name: stays small", `  inspect: { max_size: ${isSmall ? "500MiB" : "5GiB"} }`],
     nonRoot && ["- name: does not run as root", '  inspect: { user: "65532:65532" }'],

@@ -42,7 +42,7 @@ const MANIFESTS = ["go.mod", "Cargo.toml", "requirements.txt", "pyproject.toml",
 export async function startingOf(project: Project<Settings>, survey: Survey): Promise<Starting> {
   const { container = {} } = project.settings
   const stage = { ...dockerfileStage(project, survey), ...container }
-  const code = await commandLineCode(project, survey, project.recipe.makesImages ? startedWord(stage) : undefined)
+  const code = await commandLineCode(project, survey, project.recipe.kind === "image" ? startedWord(stage) : undefined)
   const isPlain = (stage.entrypoint?.length ?? 0) <= 1 && !/sh$/.test(stage.entrypoint?.[0] ?? stage.args?.[0] ?? "")
   const versionArgument = VERSION_FLAG.test(code) ? "--version" : VERSION_COMMAND.test(code) ? "version" : undefined
   return {
@@ -53,7 +53,7 @@ export async function startingOf(project: Project<Settings>, survey: Survey): Pr
 
 function dockerfileStage({ recipe, origins, settings, folder, name }: Project<Settings>, { declarations }: Survey) {
   const path = posix.join(folder, String(origins.get("dockerfile.file")?.value))
-  const text = recipe.makesImages ? declarations.textOf(path) : undefined
+  const text = recipe.kind === "image" ? declarations.textOf(path) : undefined
   try {
     return text === undefined ? undefined : readLastStage(readStages(path, text, settings.dockerfile ?? {}, name))
   } catch (error) {
@@ -69,7 +69,7 @@ async function commandLineCode(
   started?: string,
 ) {
   const name = posix.basename(started ?? "")
-  if (recipe.runtime || (recipe.makesImages && ![identity.name, binaryName].includes(name))) return ""
+  if (recipe.kind === "runtime" || (recipe.kind === "image" && ![identity.name, binaryName].includes(name))) return ""
   const usual = files.paths.has(`cmd/${name}/`) ? `cmd/${name}` : "."
   const main = posix.join(folder, String(origins.get("go.main")?.value ?? usual), ".")
   const paths = [...files.paths].filter(
@@ -122,7 +122,7 @@ async function serverOf(project: Project<Settings>, stage: Partial<LastStage>, c
 /** A Dockerfile may expose a port that the program never opens, and a test of that would stop every release. */
 async function mayListen({ folder, recipe }: Project<Settings>, { files }: Survey): Promise<boolean> {
   const manifests = ["go.mod", "Cargo.toml"].map((name) => posix.join(folder, name))
-  if (recipe.runtime || !manifests.some((path) => files.paths.has(path))) return true
+  if (recipe.kind === "runtime" || !manifests.some((path) => files.paths.has(path))) return true
   const code = [...files.paths].filter(
     (path) => contains(folder, path) && /(?<!_test)\.(go|rs)$/.test(path) && !/(^|\/)(vendor|target)\//.test(path),
   )
@@ -132,7 +132,7 @@ async function mayListen({ folder, recipe }: Project<Settings>, { files }: Surve
 
 /** A settings file that the command names, and that whoever runs the image has to mount. */
 function missingFile({ recipe, settings, addedFiles }: Project<Settings>): string | undefined {
-  const { entrypoint = [], args = [] } = recipe.makesImages ? {} : (settings.container ?? {})
+  const { entrypoint = [], args = [] } = recipe.kind === "image" ? {} : (settings.container ?? {})
   const named = [...entrypoint, ...args].flatMap(
     (word) => /(?:^|=)(\/[\w./-]+\.(?:ya?ml|toml|json|conf|ini))$/.exec(word)?.[1] ?? [],
   )

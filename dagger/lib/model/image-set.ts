@@ -1,6 +1,6 @@
 import type { Container, Directory, File, Secret } from "@dagger.io/dagger"
 import { InputError } from "./errors.js"
-import type { NamedService } from "./inputs.js"
+import type { Inputs, NamedService } from "./inputs.js"
 import type { Making } from "./packages.js"
 import type { Scanning } from "./scanning.js"
 import type { TextFile } from "./source/local-copy.js"
@@ -10,6 +10,10 @@ import { kebab } from "./words.js"
 /** One project's images, built and checked: what testing and publishing work on. */
 export interface ImageSet {
   project: string
+  /** What the set was made from, with only this project chosen. A later call loads the project again from it. */
+  inputs: Inputs
+  /** Whether the unit tests are a gate. They never are for images that were built elsewhere. */
+  gatesOnUnitTests: boolean
   /** In the order asked for. */
   variants: Variant[]
   binaries: Binary[]
@@ -75,6 +79,8 @@ export interface Destination {
   /** The commit's time, in seconds since 1970. It replaces the clock in the image's history. */
   date?: number
   attest?: boolean
+  /** Whether a version that is published already may not be replaced. */
+  immutable?: boolean
 }
 
 export const SBOM_FORMATS = ["spdx", "cyclonedx"] as const

@@ -1,5 +1,13 @@
 import { availableParallelism, totalmem } from "node:os"
-import type { Container, Directory, File, Secret, Service, Workspace } from "@dagger.io/dagger"
+import {
+  type Container,
+  type Directory,
+  dag,
+  type File,
+  type Secret,
+  type Service,
+  type Workspace,
+} from "@dagger.io/dagger"
 import { InputError } from "./errors.js"
 import type { ScanInputs } from "./scanning.js"
 import { kebab } from "./words.js"
@@ -30,7 +38,7 @@ export interface Flags {
 /** Everything that the caller gave the constructor. */
 export interface Inputs extends ScanInputs {
   source: Directory
-  /** "workspace" if the source is the folder that `callerFolder` read. Absent for a source that was given whole. */
+  /** "workspace" if it is to be read from Dagger's current workspace. Absent for a source that was given whole. */
   withheld?: Withheld | "workspace"
   flags: Flags
   config?: File
@@ -61,6 +69,18 @@ export interface NamedService {
 export function callerFolder(workspace: Workspace | undefined): Directory {
   if (workspace) return workspace.directory(".", { exclude: [".git"] })
   throw new InputError("There is no source. Pass the project's folder as `source`.")
+}
+
+/**
+ * What `callerFolder` leaves out. An object's field cannot hold the workspace, and a field that holds .git has every call
+ * read it. So that is done only where Dagger hides its current workspace from modules, as 1.0 does.
+ */
+export function callerHistory(workspace: Workspace | undefined): Inputs["withheld"] {
+  return "currentWorkspace" in dag || !workspace ? "workspace" : historyIn(workspace)
+}
+
+export function historyIn(workspace: Workspace): Withheld {
+  return { git: workspace.directory(".", { include: [".git"] }) }
 }
 
 const COMPILER_BYTES = 1.5 * 2 ** 30

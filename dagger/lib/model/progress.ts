@@ -4,10 +4,7 @@ export type Stage =
   "waiting" | "building" | "checking" | "built" | "testing" | "tested" | "pushing" | "pushed" | "failed"
 
 export type ProgressEvent =
-  | { type: "stage"; project: string; platform: string; stage: Stage; detail?: string }
-  | { type: "manifest"; project: string; platform: string; digest: string; size: number }
-  | { type: "settled"; references: string[]; warnings: string[] }
-  | { type: "note"; text: string }
+  { type: "stage"; project: string; platform: string; stage: Stage; detail?: string } | { type: "note"; text: string }
 
 /** Whoever runs the module in their own process can subscribe. Dagger draws progress from its own trace. */
 export const PROGRESS_CHANNEL = "omniarch:progress"
@@ -15,16 +12,6 @@ const progress = channel(PROGRESS_CHANNEL)
 
 export function reportStage(project: string, platform: string, stage: Stage, detail?: string): void {
   progress.publish({ type: "stage", project, platform, stage, detail } satisfies ProgressEvent)
-}
-
-/** `size` is what a pull of this platform downloads. */
-export function reportManifest(project: string, platform: string, digest: string, size: number): void {
-  progress.publish({ type: "manifest", project, platform, digest, size } satisfies ProgressEvent)
-}
-
-/** Tells the command that it may skip an equal release for as long as the registry still holds these references. */
-export function reportSettled(references: string[], warnings: string[]): void {
-  progress.publish({ type: "settled", references, warnings } satisfies ProgressEvent)
 }
 
 /** Tells the user something that is not the result. */

@@ -2,6 +2,7 @@
 
 import type { Container } from "@dagger.io/dagger"
 import type { ImageSet, Suite } from "./image-set.js"
+import type { Inputs } from "./inputs.js"
 import type { Target } from "./platforms.js"
 import type { Recipe, Workshop } from "./recipe.js"
 import type { Scanning } from "./scanning.js"
@@ -34,6 +35,9 @@ export interface Project<Settings> extends ProjectBasics<Settings> {
   name: string
   binaryName: string
   recipe: Recipe
+  builder: string
+  /** Of its build arguments. Never their values, which may be confidential. */
+  argumentNames: string[]
   /** In the order asked for, with the unavailable ones. */
   targets: Target[]
   unavailable: Set<string>
@@ -68,7 +72,7 @@ export interface BuildMaterials {
 
 /** A project that is valid in every way that can be known without running a container. */
 export type LoadedProject<Settings = unknown> = Project<Settings> &
-  BuildMaterials & { suite: Suite; scanning: Scanning }
+  BuildMaterials & { suite: Suite; scanning: Scanning; inputs: Inputs }
 
 export function platformsWithoutImage({ withoutImage }: LoadedProject): ImageSet["withoutImage"] {
   return [...withoutImage].map(([platform, reason]) => ({ platform, reason }))

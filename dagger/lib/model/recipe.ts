@@ -3,7 +3,45 @@ import type { Withheld } from "./inputs.js"
 import type { PackageList } from "./packages.js"
 import type { Target } from "./platforms.js"
 
-export interface Recipe {
+/** How one project is built. Its kind says what `build` gives. */
+export type Recipe = BinaryRecipe | RuntimeRecipe | ImageRecipe
+
+/** Compiles a program, which Omniarch puts on the project's base. */
+export interface BinaryRecipe extends AnyRecipe {
+  kind: "binary"
+  toolchain: Toolchain
+  build(target: Target, workshop: Workshop): Promise<{ binary: File; packages?: PackageList }>
+}
+
+/** Puts an interpreted program and its packages on a base that has the interpreter. */
+export interface RuntimeRecipe extends AnyRecipe {
+  kind: "runtime"
+  toolchain: Toolchain
+  defaultBase: string
+  build(target: Target, workshop: Workshop): Promise<{ image: Container; packages: PackageList }>
+}
+
+/** Makes a whole image, to which no base or toolchain of the project's applies. */
+export interface ImageRecipe extends AnyRecipe {
+  kind: "image"
+  /** The labels that the image gets from the project itself. They stay, unless the caller gives a value. */
+  ownLabels(target: Target): string[]
+  /** Whether `build` runs programs of the target's platform, which may take an emulator. */
+  runsOnTarget: boolean
+  /** `base` is the `name:tag@digest` that it was built on. */
+  build(target: Target, workshop: Workshop): Promise<{ image: Container; base?: string }>
+}
+
+export interface Toolchain {
+  /** Without one, the user has to name it. */
+  image?: string
+  /** Whether a Go toolchain of this version, offered by the caller, can stand in for `image`. */
+  acceptsGo?(version: string): boolean
+  /** An offered Go comes without a shell. This names a unit test that seems to need one, and what it runs. */
+  testsNeedingShell?(): Promise<string | undefined>
+}
+
+interface AnyRecipe {
   /** What the language's own tool would call the binary. */
   name: string
   /** What was detected, for `plan`: a key of the builder's section, its value and the file that showed it. */
@@ -12,29 +50,12 @@ export interface Recipe {
   command?(target: Target): string[]
   /** Default platforms that the source itself names. */
   platforms?: { value: string[]; origin: string }
-  /** Absent if the builder needs none. Without `image`, the user has to name one. */
-  toolchain?: {
-    image?: string
-    /** Whether a Go toolchain of this version, offered by the caller, can stand in for `image`. */
-    acceptsGo?(version: string): boolean
-    /** An offered Go comes without a shell. This names a unit test that seems to need one, and what it runs. */
-    testsNeedingShell?(): Promise<string | undefined>
-  }
-  /** True if `build` gives whole images, to which no base applies. */
-  makesImages?: boolean
-  /** The labels that such an image gets from the project itself. They stay, unless the caller gives a value. */
-  ownLabels?(target: Target): string[]
-  /** Set for an interpreted language, whose `build` returns a whole image. `base` is its default base. */
-  runtime?: { base: string }
-  /** Whether `build` runs programs of the target's platform, which may take an emulator. Default: `makesImages`. */
-  runsOnTarget?: boolean
   /** What to do when the result is for another processor than the target. */
   wrongArchitectureRemedy(target: Target): string
   /** What to do about a dynamic binary whose loader the image lacks, if setting `base` is not it. */
   missingLibraryRemedy?(target: Target): string
   /** Throws an InputError for a platform that this builder cannot do, before anything is built. */
   checkTarget?(target: Target): void
-  build(target: Target, workshop: Workshop): Promise<Made>
   /** The language's unit tests: on the build platform, or with a target, on that platform. */
   unitTests?(workshop: Workshop, target?: Target): Promise<Command[]>
   lint?(workshop: Workshop, targets: Target[]): Promise<Command[]>
@@ -42,12 +63,8 @@ export interface Recipe {
   raise?(workshop: Workshop, upgrades: Upgrade[]): Promise<Remedy>
 }
 
-export type Made = ({ binary: File } | { image: Container }) & {
-  /** For the SBOM: the packages that the result does not name by itself. */
-  packages?: PackageList
-  /** `name:tag@digest`, if the recipe pulled a base of its own. */
-  base?: string
-}
+/** What any kind gives. `packages` are those that the result does not name by itself, for the SBOM. */
+export type Made = ({ binary: File } | { image: Container }) & { packages?: PackageList; base?: string }
 
 /** Everything that a recipe needs for a build: the source, the toolchain, the secrets and the base. */
 export interface Workshop {

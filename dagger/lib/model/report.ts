@@ -10,7 +10,7 @@ export interface Report {
 export interface Result {
   project: string
   platform: string
-  kind: "build" | "unit" | "spec" | "lint"
+  kind: "build" | "unit" | "spec" | "lint" | "scan"
   test: string
   status: "passed" | "failed" | "skipped"
   seconds: number
@@ -62,5 +62,7 @@ export function groupBy<Item>(items: Item[], keyOf: (item: Item) => unknown): [I
   return [...groups.values()]
 }
 
-/** Whoever runs the module in their own process can subscribe. Each call publishes one Report, passed or not. */
-export const REPORT_CHANNEL = "omniarch:report"
+/** The report of the gates that ran before a failure, so that the command can still write it. */
+export function reportIn(error: unknown): Report | undefined {
+  return error instanceof Error ? Reflect.get(error, "report") : undefined
+}

@@ -1,12 +1,5 @@
 // All that differs between running as a Dagger module and running in the caller's own process.
-import {
-  type Container,
-  type ContainerPublishOpts,
-  type Directory,
-  dag,
-  type File,
-  type Service,
-} from "@dagger.io/dagger"
+import { type Container, type Directory, dag, type File, type Service } from "@dagger.io/dagger"
 
 export interface RegistryLogin {
   username: string
@@ -20,13 +13,6 @@ export interface RegistrySettings {
   key?: string
   /** Allows plain HTTP, and any certificate. */
   insecure?: boolean
-}
-
-export interface Foreseen {
-  manifest: string
-  config: string
-  /** The path of the last layer's file. */
-  topLayer(): Promise<string>
 }
 
 export interface Surroundings {
@@ -44,8 +30,6 @@ export interface Surroundings {
   registrySettings(host: string): Promise<RegistrySettings>
   /** Where the engine keeps a file, if this process can read it there. */
   storedPath?(file: File): Promise<string | undefined>
-  /** What a push of the container would write, where the caller can learn that cheaply without pushing. */
-  foresee?(container: Container, encoding: ContainerPublishOpts): Promise<Foreseen>
   /** Lets the engine read, pull and unpack a container's files before they are needed. */
   expectSteps?(container: Container): Promise<void>
   /** The BuildKit that builds Dockerfiles, where that is not the engine's own. */

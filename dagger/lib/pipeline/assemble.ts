@@ -65,6 +65,8 @@ export async function adoptImages(inputs: Inputs, containers: Container[], relea
   const destination = destinationOf(basics, inputs.flags)
   const about = {
     project,
+    inputs,
+    gatesOnUnitTests: false,
     destination,
     stamp: basics.stamp,
     sbom: basics.settings.sbom ?? {},

@@ -8,12 +8,13 @@ import { placeholderProgram } from "../image/placeholder.js"
 import { checkUser } from "../image/user.js"
 import { eachPlatform } from "../model/each-platform.js"
 import type { ImageSet } from "../model/image-set.js"
-import type { Flags, Inputs } from "../model/inputs.js"
+import type { Inputs } from "../model/inputs.js"
 import { concurrencyOf } from "../model/inputs.js"
 import type { Target } from "../model/platforms.js"
 import { reportStage } from "../model/progress.js"
 import type { LoadedProject } from "../model/project.js"
 import { platformsWithoutImage } from "../model/project.js"
+import type { Made } from "../model/recipe.js"
 import { readAhead } from "../model/surroundings.js"
 import { collectingWarnings, warningsSoFar } from "../model/warnings.js"
 import type { Settings } from "../settings/config.js"
@@ -24,14 +25,14 @@ import { makingOf } from "./making.js"
 
 export function buildImages(inputs: Inputs): Promise<ImageSet> {
   return collectingWarnings(async () => {
-    const [set] = await buildProjects([onlyOne(await loadProjects(inputs, { willBuild: true }))], inputs.flags)
+    const [set] = await buildProjects([onlyOne(await loadProjects(inputs, { willBuild: true }))])
     return set as ImageSet
   })
 }
 
 /** Builds and checks every platform of every project, under one bound on the compilers. */
-export async function buildProjects(projects: LoadedProject<Settings>[], flags: Flags): Promise<ImageSet[]> {
-  const concurrency = concurrencyOf(flags)
+export async function buildProjects(projects: LoadedProject<Settings>[]): Promise<ImageSet[]> {
+  const concurrency = concurrencyOf(projects[0]?.inputs.flags ?? {})
   const jobsOf = async (owner: LoadedProject<Settings>) => {
     const addFiles = await prepareFiles(owner.workshop.source, owner.addedFiles, owner.stamp)
     return owner.targets.map((target) => ({ project: owner.name, platform: target.platform, owner, target, addFiles }))
@@ -40,10 +41,12 @@ export async function buildProjects(projects: LoadedProject<Settings>[], flags: 
   const results = await eachPlatform(jobs, concurrency, (job) => buildPlatform(job.owner, job.target, job.addFiles))
   return projects.map((project) => ({
     project: project.name,
+    inputs: project.inputs,
+    gatesOnUnitTests: project.settings.unitTests?.gate ?? false,
     ...collect(results.filter((_, index) => jobs[index]?.owner === project)),
     withoutImage: platformsWithoutImage(project),
     suite: project.suite,
-    destination: destinationOf(project, flags),
+    destination: destinationOf(project, project.inputs.flags),
     stamp: project.stamp,
     sbom: project.settings.sbom ?? {},
     scanning: project.scanning,
@@ -63,10 +66,10 @@ async function buildPlatform(project: LoadedProject<Settings>, target: Target, a
   reportStage(project.name, platform, "building")
   const choice = project.baseChoices.get(platform)
   // Before the compiler, so that a base without this platform fails at once.
-  const base = choice && (unavailable || !recipe.makesImages) ? await loadBase(choice, target) : undefined
+  const base = choice && (unavailable || recipe.kind !== "image") ? await loadBase(choice, target) : undefined
   // Our own base has the same files for every platform.
   if (base && (base.foreign || target === project.targets[0])) readAhead(base.container)
-  const made = unavailable
+  const made: Made = unavailable
     ? { binary: await placeholderProgram(unavailable, target) }
     : await recipe.build(target, project.workshop)
   const file = "binary" in made ? await made.binary.sync() : undefined
@@ -88,7 +91,7 @@ async function buildPlatform(project: LoadedProject<Settings>, target: Target, a
   if (image && target.os === "linux" && (!file || settings.entrypoint)) {
     const program = await checkEntrypoint({ target, image, ...remedies })
     // An interpreter is not the project's program.
-    if (!recipe.runtime) binary ??= startedBinary(platform, image, program)
+    if (recipe.kind !== "runtime") binary ??= startedBinary(platform, image, program)
   }
 
   reportStage(project.name, platform, "built")

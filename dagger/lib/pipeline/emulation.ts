@@ -13,10 +13,11 @@ export function platformsRun({ recipe, settings, suite, targets, unavailable }: 
   const tested = testsOf(suite)
     .filter(runsSomething)
     .flatMap(({ platforms }) => (platforms ? parseTargets(platforms).map(({ platform }) => platform) : runnable))
-  const { emulate, skip } = settings.unitTests ?? {}
+  const { emulate, skip, gate } = settings.unitTests ?? {}
   return {
-    build: (recipe.runsOnTarget ?? recipe.makesImages) ? runnable : [],
+    build: recipe.kind === "image" && recipe.runsOnTarget ? runnable : [],
     spec: runnable.filter((platform) => tested.includes(platform)),
     unitTests: emulate && !skip ? runnable : [],
+    unitGate: emulate && gate && !skip ? runnable : [],
   }
 }

@@ -79,7 +79,7 @@ async function check(inputs: Inputs): Promise<Verdict> {
   const results = [...linted, ...tested.results]
   const failed = results.filter(({ status }) => status === "failed")
   const gated = failed.some(({ kind }) => kind === "build") ? [] : projects.filter(({ settings }) => settings.scan)
-  const scan = gated.length > 0 ? await scanSets(await buildProjects(gated, inputs.flags)) : undefined
+  const scan = gated.length > 0 ? await scanSets(await buildProjects(gated)) : undefined
   return { passed: failed.length === 0 && scan?.passed !== false, results, notes: tested.notes, scan }
 }
 

@@ -7,14 +7,14 @@ import type { Settings } from "../settings/config.js"
 
 /** Notes how one platform's image was built, for its SBOM and its provenance. It asks Dagger nothing. */
 export function makingOf(project: LoadedProject<Settings>, { platform }: Target, made: Made, base?: Base): Making {
-  const { settings, origins, workshop } = project
+  const { origins, workshop } = project
   const isPlaceholder = project.unavailable.has(platform)
   const isBare = "binary" in made && base?.foreign === false
   const toolchain = isPlaceholder ? undefined : origins.get("toolchain")
   const choice = project.baseChoices.get(platform)?.kind
   const ownBase = base && !base.foreign ? choice : undefined
   return {
-    builder: isPlaceholder ? "placeholder" : String(settings.builder ?? origins.get("builder")?.value),
+    builder: isPlaceholder ? "placeholder" : project.builder,
     base: made.base ?? base?.reference ?? ownBase,
     isBare,
     addedFiles: project.addedFiles.map(({ destination }) => destination),
@@ -24,6 +24,6 @@ export function makingOf(project: LoadedProject<Settings>, { platform }: Target,
       address: workshop.toolchainAddress,
       container: workshop.toolchain,
     },
-    argumentNames: Object.keys({ ...settings.dockerfile?.args, ...settings.command?.env }).sort(),
+    argumentNames: project.argumentNames,
   }
 }

@@ -56,7 +56,7 @@ function refuseAsPublishWould(
       .map(({ platform }) => platform)
       .filter((platform) => !project.withoutImage.has(platform)),
   }))
-  const bound = subjects.filter(({ destination }) => options.images.length + destination.images.length > 0)
+  const bound = subjects.filter(({ destination }) => options.image?.length || destination.images.length > 0)
   if (bound.length === 0 || projects.some(({ tagOwner }) => tagOwner)) return
   // CI reads the JSON. It has a registry for projects that name none, and its matrix leaves out what has no image.
   planRepositories(json ? bound : subjects, options)
@@ -81,15 +81,19 @@ function summarise(project: LoadedProject<Settings>, { flags }: Inputs, options:
     refName: flags.refName,
     revision: flags.revision,
     concurrency: flags.concurrency,
-    image: options.images,
-    tag: options.tags,
+    image: options.image,
+    tag: options.tag,
   }
   for (const [key, value] of Object.entries(given)) {
     if (String(value ?? "")) settings.set(key, { key, value, origin: flagOrigin(flags, key) })
   }
   const defaults: Origin[] = [{ key: "concurrency", value: concurrencyOf(flags), origin: "cores and memory" }]
-  if (!project.recipe.makesImages && !project.settings.base && !settings.has("bases")) {
-    defaults.push({ key: "base", value: project.recipe.runtime?.base ?? "built in", origin: "default" })
+  if (project.recipe.kind !== "image" && !project.settings.base && !settings.has("bases")) {
+    defaults.push({
+      key: "base",
+      value: project.recipe.kind === "runtime" ? project.recipe.defaultBase : "built in",
+      origin: "default",
+    })
   }
   return {
     name: project.name,

@@ -1,8 +1,8 @@
-import type { Claim } from "../model/claims.js"
 import { oneOf } from "../model/errors.js"
 import type { ImageSet } from "../model/image-set.js"
 import type { Inputs } from "../model/inputs.js"
 import { note } from "../model/progress.js"
+import type { Result } from "../model/report.js"
 import { collectingWarnings, warn, warningsSoFar } from "../model/warnings.js"
 import { claimsOf } from "../scan/claim.js"
 import { isKnownAs, type Scan, type ScanReport } from "../scan/findings.js"
@@ -12,24 +12,39 @@ import { scanTable } from "../scan/table.js"
 import { loadProjects } from "../settings/load.js"
 import { terminalSafeJson } from "../testing/report/render.js"
 import { buildProjects } from "./build.js"
+import type { Findings } from "./gate.js"
 
 const FORMATS = ["text", "json", "sarif"] as const
 
 export function scanProjects(inputs: Inputs, format: string, fail: boolean): Promise<string> {
-  return reportOn(async () => buildProjects(await loadProjects(inputs), inputs.flags), format, fail)
+  return reportOn(async () => buildProjects(await loadProjects(inputs)), format, fail)
 }
 
 export function scanBuilt(set: ImageSet, format: string, fail: boolean): Promise<string> {
   return reportOn(async () => [set], format, fail)
 }
 
-/** Scans the very images that are about to be pushed, and throws if a finding stops the release. */
-export async function scanGate(gated: ImageSet[], format = "text"): Promise<Claim[]> {
+/** A finding that stops the release fails its platform's result. */
+export async function scanGate(gated: ImageSet[]): Promise<Findings> {
   const report = await scanSets(gated)
-  const table = scanTable({ ...report, notes: [] }, { brief: true })
-  if (!report.passed) throw new Error(format === "json" ? render(report, "json") : `${table}\nNothing was published.`)
-  note(table)
-  return report.scans.flatMap(claimsOf)
+  const tableOf = (scans: Scan[]) => scanTable({ ...report, scans, notes: [] }, { brief: true })
+  if (report.passed) note(tableOf(report.scans))
+  const results = report.scans.map((scan): Result => {
+    const subject = {
+      project: scan.project,
+      platform: scan.platform,
+      kind: "scan",
+      test: "known vulnerabilities",
+      seconds: 0,
+    } as const
+    const isBlocked = scan.findings.some(({ status }) => status === "blocking")
+    return isBlocked
+      ? { ...subject, status: "failed", failure: { expectation: tableOf([scan]) } }
+      : { ...subject, status: "passed" }
+  })
+  const explain = (format: string) =>
+    format === "json" ? render(report, "json") : `${tableOf(report.scans)}\nNothing was published.`
+  return { results, claims: report.scans.flatMap(claimsOf), explain }
 }
 
 export async function scanSets(sets: ImageSet[]): Promise<ScanReport> {

@@ -3,40 +3,62 @@ import { InputError, messageOf } from "../model/errors.js"
 import type { ImageSet } from "../model/image-set.js"
 import { concurrencyOf, type Inputs } from "../model/inputs.js"
 import { type LoadedProject, platformsWithoutImage } from "../model/project.js"
-import { BUILT_IN_CHECKS, type Report, type Result } from "../model/report.js"
+import { BUILT_IN_CHECKS, groupBy, type Report, type Result } from "../model/report.js"
 import type { Settings } from "../settings/config.js"
 import { loadProjects } from "../settings/load.js"
 import { warnOfTestsNeedingShell } from "../settings/materials.js"
 import { renderReport, reportFormat } from "../testing/report/render.js"
 import { finishReport, requirePassed, specNotes } from "../testing/report/verdict.js"
 import { checkUnitSettings, runUnitTests } from "../testing/run/language.js"
-import { runSpecs } from "../testing/run/spec-run.js"
+import type { Answer } from "./answer.js"
 import { buildProjects } from "./build.js"
+import { GATES, unitTests } from "./gates.js"
 
-export async function testProjects(inputs: Inputs, format: string): Promise<string> {
-  reportFormat(format)
-  return renderReport(requirePassed(await testEverything(inputs), format), format)
+export interface TestOptions {
+  format: string
+  /** Also runs the gates of a release that are no tests, such as the scan. */
+  allGates?: boolean
 }
 
-export async function reportProjects(inputs: Inputs, format: string): Promise<string> {
-  reportFormat(format)
-  return renderReport(await testEverything(inputs), format)
+export async function testProjects(inputs: Inputs, options: TestOptions): Promise<Answer> {
+  const answer = await reportProjects(inputs, options)
+  requirePassed(answer.report, options.format)
+  return answer
 }
 
-export async function testImages(set: ImageSet, format: string): Promise<string> {
+export async function reportProjects(
+  inputs: Inputs,
+  { format, allGates }: TestOptions,
+): Promise<Answer & { report: Report }> {
   reportFormat(format)
-  return renderReport(requirePassed(finishReport(await runSpecs([set]), specNotes([set])), format), format)
+  const report = await testEverything(inputs, allGates)
+  return { text: renderReport(report, format), report }
 }
 
-export async function testEverything(inputs: Inputs): Promise<Report> {
+export async function testImages(set: ImageSet, { format }: TestOptions): Promise<Answer> {
+  reportFormat(format)
+  const report = requirePassed(finishReport(await resultsOf([set]), specNotes([set])), format)
+  return { text: renderReport(report, format), report }
+}
+
+/** Unlike a release, this goes on after a failure. `test` runs the unit tests itself, whether or not they are a gate. */
+async function resultsOf(sets: ImageSet[], allGates = false): Promise<Result[]> {
+  const results: Result[] = []
+  for (const gate of GATES.filter((gate) => gate !== unitTests && (gate.isTest || allGates))) {
+    results.push(...((await gate.run(sets)).results ?? []))
+  }
+  return results
+}
+
+export async function testEverything(inputs: Inputs, allGates = false): Promise<Report> {
   const concurrency = concurrencyOf(inputs.flags)
   const projects = await loadProjects(inputs)
   await Promise.all([...projects.map(checkUnitSettings), ...projects.map(warnOfTestsNeedingShell)])
   const units = await runUnitTests(projects, concurrency)
   // Each platform by itself, so that one that does not build leaves the others to be tested.
   const singles = projects.flatMap((project) => project.targets.map((target) => ({ ...project, targets: [target] })))
-  const built = await pMap(singles, (single) => tryToBuild(single, inputs), { concurrency })
-  const tested = await runSpecs(built.flatMap((one) => ("suite" in one ? one : [])))
+  const built = await pMap(singles, (single) => tryToBuild(single), { concurrency })
+  const tested = await resultsOf(joined(built.flatMap((one) => ("suite" in one ? one : []))), allGates)
   const unbuilt = built.flatMap((one) => ("suite" in one ? [] : one))
   return finishReport(
     [...units, ...unbuilt, ...tested],
@@ -44,10 +66,20 @@ export async function testEverything(inputs: Inputs): Promise<Report> {
   )
 }
 
-async function tryToBuild(single: LoadedProject<Settings>, { flags }: Inputs): Promise<ImageSet | Result> {
+/** One set for each project again. */
+function joined(singles: ImageSet[]): ImageSet[] {
+  return groupBy(singles, ({ project }) => project).map((own) => ({
+    ...own[0],
+    variants: own.flatMap(({ variants }) => variants),
+    binaries: own.flatMap(({ binaries }) => binaries),
+    withoutImage: own.flatMap(({ withoutImage }) => withoutImage),
+  }))
+}
+
+async function tryToBuild(single: LoadedProject<Settings>): Promise<ImageSet | Result> {
   const platform = single.targets[0]?.platform ?? ""
   try {
-    const [set] = await buildProjects([single], flags)
+    const [set] = await buildProjects([single])
     const withoutImage = platformsWithoutImage(single).filter((entry) => entry.platform === platform)
     return { ...(set as ImageSet), withoutImage }
   } catch (error) {

@@ -3,10 +3,10 @@ import { openTrust } from "../attest/verifying/open.js"
 import { renderVerdict } from "../attest/verifying/render.js"
 import type { TrustOptions } from "../model/claims.js"
 import { oneOf } from "../model/errors.js"
+import { type Access, withRegistries } from "../registry/access.js"
 import type { Document } from "../registry/documents.js"
 import { parseReference } from "../registry/reference.js"
 import type { RepositoryClient } from "../registry/repository.js"
-import { type Access, withRegistries } from "../release/access.js"
 
 export async function verifyImage(
   image: string,

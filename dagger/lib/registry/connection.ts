@@ -7,7 +7,7 @@ import { type Fault, hasFault, RegistryError, retrying } from "./faults.js"
 import { denialHint } from "./hints.js"
 import { withoutLogin } from "./login.js"
 import { DOCKER_HUB, LOOPBACK } from "./reference.js"
-import { basicHeader, type Challenge, challengeIn, rulesOutPush, type Token, tokenIn, tokenRequest } from "./tokens.js"
+import { basicHeader, type Challenge, challengeIn, type Token, tokenIn, tokenRequest } from "./tokens.js"
 import type { Answer, Exchange, Transport } from "./transport.js"
 
 export interface Route {
@@ -25,6 +25,8 @@ export interface Call extends Partial<Pick<Exchange, "headers" | "body" | "limit
   scopes: string[]
   /** The statuses, besides 2xx, that are returned to the caller instead of thrown. */
   allow?: number[]
+  /** Also returns any answer of another host to which the registry redirects. */
+  allowOtherHost?: boolean
 }
 
 /** Registries take manifests of up to 4 MiB. */
@@ -50,14 +52,8 @@ export class Connection {
     return this.route.login !== undefined
   }
 
-  /** Whether what the registry has said so far suggests that a push would be denied. */
-  async doubtsPush(scopes: string[]): Promise<boolean> {
-    if (this.challenge && !this.hasLogin) return true
-    return (await this.tokens.get(String(scopes))?.then(rulesOutPush)) ?? false
-  }
-
   /** Sends a request, and logs in if asked to. The caller retries faults, as only it knows which request to redo. */
-  async send({ path, scopes, allow = [], ...call }: Call): Promise<Answer> {
+  async send({ path, scopes, allow = [], allowOtherHost, ...call }: Call): Promise<Answer> {
     this.origin ??= this.greet()
     const origin = await this.origin
     const url = this.checked(path, origin)
@@ -82,6 +78,7 @@ export class Connection {
       if (headers[name]) headers[name] = absolute(name, String(headers[name]), answer.url)
     }
     if ((status >= 200 && status < 300) || allow.includes(status)) return answer
+    if (allowOtherHost && answer.url.origin !== origin.origin) return answer
     const fault = status === 401 && (await this.loginIsGood(origin)) ? "forbidden" : faultFor(status)
     throw this.errorFor(fault, call.method, answer)
   }
@@ -193,8 +190,8 @@ export class Connection {
 
   private errorFor(fault: Fault, method: string, { status, headers, body, url }: Answer & { url: URL }): RegistryError {
     const { host, login } = this.route
-    const errors = jsonIn<{ errors?: { code?: string; message?: string }[] }>(body)?.errors
-    const listed = Array.isArray(errors) && errors.map((error) => `${error?.code}: ${error?.message}`).join("; ")
+    const errors = jsonIn<{ errors?: ListedError[] }>(body)?.errors
+    const listed = Array.isArray(errors) && errors.map(errorText).join("; ")
     const said = withoutLogin(listed || String(body), login)
       .replace(/\s+/g, " ")
       .trim()
@@ -210,9 +207,24 @@ export class Connection {
   }
 }
 
+interface ListedError {
+  code?: string
+  message?: string
+  detail?: unknown
+}
+
+/** Some registries give the real reason only in `detail`, as text or as an object. */
+function errorText(error: ListedError | undefined): string {
+  const detail = typeof error?.detail === "string" ? error.detail : JSON.stringify(error?.detail)
+  return `${error?.code}: ${error?.message}${detail && !/^(\{\}|\[\])$/.test(detail) ? `, ${detail}` : ""}`
+}
+
 function faultFor(status: number): Fault {
   if ([408, 429, 500, 502, 503, 504].includes(status) || (status >= 520 && status < 530)) return "passing"
-  return ({ 401: "unauthorized", 403: "forbidden", 404: "missing" } as Record<number, Fault>)[status] ?? "other"
+  return (
+    ({ 401: "unauthorized", 403: "forbidden", 404: "missing", 412: "blocked" } as Record<number, Fault>)[status] ??
+    "other"
+  )
 }
 
 /** A Location header, or the next page in a Link header, as a whole address. */

@@ -9,7 +9,7 @@ import {
   MEDIA_TYPES,
   parseManifest,
 } from "./documents.js"
-import { RegistryError } from "./faults.js"
+import { onceVisible, RegistryError } from "./faults.js"
 import type { RepositoryClient } from "./repository.js"
 
 /** What registries answer when they lack the API. */
@@ -65,11 +65,13 @@ async function fromApi(repository: RepositoryClient, digest: string): Promise<De
   let path = `referrers/${digest}`
   for (let page = 0; page < MOST_PAGES; page++) {
     const call = { method: "GET", path, headers: { accept: MEDIA_TYPES.ociIndex }, allow: page === 0 ? NO_API : [] }
-    const { status, headers, body } = await repository.request(what, call)
+    // GHCR lacks the API, and redirects the request to its website, which may answer anything.
+    const first = { ...call, allowOtherHost: page === 0 }
+    const { status, headers, body } = await repository.request(what, first)
     const isIndex = headers["content-type"]?.startsWith(MEDIA_TYPES.ociIndex) || jsonIn<Manifest>(body)?.manifests
     if (page === 0 && (status !== 200 || !isIndex)) {
-      // A registry that has the API answers a missing repository or image with an error of its own, in JSON.
-      if (!jsonIn<object>(body)) withoutApi.add(repository)
+      // A registry that has the API gives an empty list for an unknown image, and says so if the repository is unknown.
+      if (!body.includes("NAME_UNKNOWN")) withoutApi.add(repository)
       return undefined
     }
     found.push(...(parseManifest(documentOf(MEDIA_TYPES.ociIndex, body)).manifests ?? []))
@@ -88,16 +90,21 @@ async function fromTag(repository: RepositoryClient, digest: string): Promise<De
 
 /** A registry cannot compare and set a tag in one step, so the list is read back in case another writer replaced it. */
 async function addToTag(repository: RepositoryClient, digest: string, entries: Descriptor[]): Promise<void> {
-  for (let tries = 0; ; tries++) {
-    const listed = await fromTag(repository, digest)
+  let listed = await fromTag(repository, digest)
+  for (let tries = 0; tries < TRIES; tries++) {
     const added = lacking(listed, entries)
     if (added.length === 0) return
-    if (tries === TRIES) {
-      throw new RegistryError("other", `${repository.name}:${referrersTag(digest)} does not keep what is added to it.`)
-    }
     const index = { schemaVersion: 2, mediaType: MEDIA_TYPES.ociIndex, manifests: [...listed, ...added] }
     await repository.putManifest(documentOf(index.mediaType, index), referrersTag(digest))
+    const before = JSON.stringify(listed)
+    const changed = await onceVisible(async () => {
+      const now = await fromTag(repository, digest)
+      return JSON.stringify(now) === before ? undefined : now
+    })
+    listed = changed ?? listed
   }
+  if (lacking(listed, entries).length === 0) return
+  throw new RegistryError("other", `${repository.name}:${referrersTag(digest)} does not keep what is added to it.`)
 }
 
 function lacking(listed: Descriptor[], wanted: Descriptor[]): Descriptor[] {

@@ -13,12 +13,11 @@ const ACCEPT = { accept: [ociIndex, ociManifest, dockerIndex, dockerManifest].jo
 const BINARY = { "content-type": "application/octet-stream" }
 const BLOB_BYTES = 64 * 1024 * 1024
 const CHUNK_BYTES = 1024 * 1024
+const MOST_TAG_PAGES = 20
 
 export class RepositoryClient {
   readonly host: string
   private readonly path: string
-  /** How many manifests this call has written, which tells whether an earlier answer may be out of date. */
-  writes = 0
   private actions = "pull"
   /** Reading a manifest counts against a registry's pull limit, so none is read twice. */
   private readonly manifests = new Map<string, Promise<Document | undefined>>()
@@ -42,11 +41,6 @@ export class RepositoryClient {
     return (await this.connect()).hasLogin
   }
 
-  /** Whether the registry's answers so far suggest that it would deny a write. */
-  async doubtsWriting(): Promise<boolean> {
-    return (await this.connect()).doubtsPush([this.scope])
-  }
-
   /** Starts an upload and cancels it. A registry has no other way to say whether a login may write. */
   async tryWriting(): Promise<void> {
     const { headers } = await retrying(`Checking the login for ${this.name}`, () => this.startUpload())
@@ -62,6 +56,25 @@ export class RepositoryClient {
     const size = Number(headers["content-length"])
     if (status === 200 && isDigest(digest) && size > 0) return { mediaType: typeIn(headers), digest, size }
     return (await this.getManifest(reference))?.descriptor
+  }
+
+  /** A repository that may not be read yet holds nothing that we know of. */
+  holds(digest: string): Promise<boolean> {
+    return this.headManifest(digest).then(Boolean, (error) =>
+      isDenial(error) || hasFault(error, "blocked") ? false : Promise.reject(error),
+    )
+  }
+
+  /** Empty for a registry that will not list them. */
+  async listTags(): Promise<string[]> {
+    const tags: string[] = []
+    for (let page = 0, path = "tags/list?n=1000"; path && page < MOST_TAG_PAGES; page++) {
+      const answer = await this.send({ method: "GET", path }).catch(() => undefined)
+      const listed = answer && jsonIn<{ tags?: unknown }>(answer.body)?.tags
+      if (Array.isArray(listed)) for (const tag of listed) tags.push(String(tag))
+      path = String(answer?.headers.link ?? "")
+    }
+    return tags
   }
 
   async getManifest(reference: string): Promise<Document | undefined> {
@@ -98,7 +111,6 @@ export class RepositoryClient {
       ...call,
       body: document.bytes,
     })
-    this.writes++
     const stored = String(headers["docker-content-digest"])
     if (isDigest(stored) && stored !== digestOf(document.bytes, stored)) {
       throw new RegistryError("other", `${this.host} changed ${digest}, and stored it as ${stored}.`)

@@ -60,10 +60,3 @@ export function tokenIn({ body }: Answer, realm: URL): Token {
   // A little early, so that a token does not run out on its way.
   return { header: `Bearer ${token}`, renewAt: Date.now() + (Number(fields?.expires_in) || DEFAULT_SECONDS) * 900 }
 }
-
-/** Whether the token says that it does not allow a push. Only some registries' tokens can be read. */
-export function rulesOutPush({ header }: Token): boolean {
-  const claims = Buffer.from(header.split(".")[1] ?? "", "base64url")
-  const access = jsonIn<{ access?: { actions?: string[] }[] }>(claims)?.access
-  return Array.isArray(access) && !/"(push|\*)"/.test(JSON.stringify(access))
-}

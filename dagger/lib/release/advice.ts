@@ -1,7 +1,7 @@
 // What to do about a registry's refusal. Registries agree on neither the status nor the words, so the place decides.
 import { messageOf } from "../model/errors.js"
+import type { Encoding } from "../registry/engine-registry.js"
 import { hasFault } from "../registry/faults.js"
-import type { Encoding } from "./engine-registry.js"
 import type { Tag } from "./tags.js"
 
 const IMMUTABLE = /immutab|cannot be overwritten|does not allow updating|already exists/i

@@ -1,6 +1,8 @@
 import { ImageLayerCompression, ImageMediaTypes } from "@dagger.io/dagger"
 import { InputError, oneOf } from "../model/errors.js"
-import type { Encoding } from "./engine-registry.js"
+import type { Encoding } from "../registry/engine-registry.js"
+
+export type { Encoding }
 
 export function encodingOf(options: { mediaTypes: string; compression?: string }): Encoding {
   const docker = oneOf("--media-types", options.mediaTypes, ["oci", "docker"]) === "docker"

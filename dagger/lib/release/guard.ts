@@ -1,11 +1,15 @@
-// The backport guard: a floating tag never moves to an older release.
-import { quoted } from "../model/errors.js"
+// The guard: a floating tag never moves to an older release, and no tag is taken from another release unnoticed.
+import { InputError, messageOf, printable, quoted } from "../model/errors.js"
 import type { Destination } from "../model/image-set.js"
 import { stampOf } from "../model/stamp.js"
-import type { Tag } from "./tags.js"
-import { isNewer, releaseOf } from "./versions.js"
+import { warn } from "../model/warnings.js"
+import { hasFault, isDenial } from "../registry/faults.js"
+import { type FilledRepository, type RegistryHandle, targetOf } from "./handle.js"
+import type { Repository } from "./repositories.js"
+import { legalTag, type Tag } from "./tags.js"
+import { isNewer, numbersOf, releaseOf } from "./versions.js"
 
-/** The image that a tag points to now, with its version label. Undefined if the tag does not exist. */
+/** The image that a tag points to now, with its version. Undefined if the tag does not exist. */
 export type Holder = { version?: string } | undefined
 
 export interface Verdict {
@@ -15,23 +19,117 @@ export interface Verdict {
   remark?: string
 }
 
-export function judge({ guard, name }: Tag, holder: Holder, { refName, version, tagPrefix }: Destination): Verdict {
+/** Stands for the digest of an image that the registry's policy keeps from being read. */
+export const BLOCKED = "an image that the registry blocks"
+
+const ownVersion = ({ version, refName }: Destination) => version ?? stampOf(refName, undefined).version
+
+export function judge({ guard, name }: Tag, holder: Holder, destination: Destination): Verdict {
   if (!guard || !holder) return { action: "push" }
-  const own = version ?? stampOf(refName, undefined).version
-  const current = releaseOf(holder.version, tagPrefix)
+  const { refName, tagPrefix } = destination
+  const own = ownVersion(destination)
+  const isStable = Boolean(releaseOf(holder.version, tagPrefix))
   // A branch called `v1.2`, or the release v1.16, must not take its tag from another release such as v1.16.1.
   if (guard === "unreleased") {
-    if (!current || holder.version === own) return { action: "push" }
+    if (!isStable || holder.version === own) return { action: "push" }
     const isRelease = !refName?.startsWith("refs/heads/") && releaseOf(own, tagPrefix)
     const reason = isRelease ? "is another one" : "is not a release"
     const remedy = `Build from another ref, or write the tag in the image's name (…:${name}) to move it anyway.`
-    const remark = `points to the release ${holder.version}, and ${quoted(refName ?? "")} ${reason}. ${remedy}`
-    return { action: "refuse", remark }
+    return {
+      action: "refuse",
+      remark: `points to the release ${holder.version}, and ${quoted(refName ?? "")} ${reason}. ${remedy}`,
+    }
   }
-  if (!current) {
-    const label = holder.version ? `is labelled ${quoted(holder.version)}, no stable version` : "has no version label"
-    return { action: "push", remark: `moves to ${own}: the image that it points to ${label}.` }
+  // A release candidate that was promoted keeps its label, such as v1.0.0-rc.3.
+  const [current, mine] = [numbersOf(holder.version, tagPrefix), releaseOf(own, tagPrefix)]
+  if (current && mine && isNewer(current, mine)) {
+    return { action: "keep", remark: `stays on ${holder.version}, which is newer than ${own}.` }
   }
-  if (!isNewer(current, releaseOf(own, tagPrefix) ?? current)) return { action: "push" }
-  return { action: "keep", remark: `stays on ${holder.version}, which is newer than ${own}.` }
+  if (isStable) return { action: "push" }
+  const label = holder.version ? `is labelled ${quoted(holder.version)}, no stable version` : "has no version label"
+  return { action: "push", remark: `moves to ${own}: the image that it points to ${label}.` }
+}
+
+export function readTag(handle: RegistryHandle, tag: string): Promise<string | undefined> {
+  return handle.digestAt(tag).catch((error) => (hasFault(error, "blocked") ? BLOCKED : Promise.reject(error)))
+}
+
+/** Quay and others deny reading a repository until something is in it, and a login may be allowed only to write. */
+export function readTagIfAllowed(handle: RegistryHandle, tag: string): Promise<string | undefined> {
+  return readTag(handle, tag).catch((error) => (isDenial(error) ? undefined : Promise.reject(error)))
+}
+
+/** Where the label shows no stable version, as after `promote --ref-name`, a newer release's own tag on that image does. */
+export async function holderOf(
+  { subject }: Repository,
+  handle: RegistryHandle,
+  tag: Tag,
+  digest?: string,
+): Promise<Holder> {
+  if (!digest) return undefined
+  const version = digest === BLOCKED ? undefined : await handle.versionOf(digest)
+  if (!tag.line || releaseOf(version, subject.destination.tagPrefix)) return { version }
+  for (const release of newerReleases(await handle.listTags(), tag, subject.destination)) {
+    if ((await readTag(handle, tag.part ? release + tag.name.slice(tag.part.of.length) : release)) === digest)
+      return { version: release }
+  }
+  return { version }
+}
+
+/** Those of a repository's tags that name a newer release which the floating tag would follow, the newest first. */
+export function newerReleases(names: string[], { line = [] }: Tag, destination: Destination): string[] {
+  const { tagPrefix } = destination
+  const own = releaseOf(ownVersion(destination), tagPrefix) ?? []
+  return names
+    .filter((name) => !tagPrefix || name.startsWith(`${tagPrefix}-`))
+    .map((name) => ({ name, numbers: releaseOf(name, tagPrefix) ?? [] }))
+    .filter(
+      ({ numbers }) =>
+        numbers.length >= own.length &&
+        isNewer(numbers, own) &&
+        line.every((number, place) => numbers[place] === number),
+    )
+    .sort((a, b) => (isNewer(a.numbers, b.numbers) ? -1 : 1))
+    .map(({ name }) => name)
+}
+
+/** Stops a release that the guard would refuse, or whose tags cannot be read, before the build. */
+export async function checkGuardedTags(repository: Repository, handle: RegistryHandle): Promise<void> {
+  const check = async (tag: Tag) => {
+    const reference = `${repository.name}:${tag.name}`
+    const holder = await readTagIfAllowed(handle, tag.name)
+      .then((digest) => (tag.guard === "unreleased" ? holderOf(repository, handle, tag, digest) : undefined))
+      .catch((error) => {
+        throw new Error(
+          `Could not read ${reference} to see whether it may move. Nothing was pushed.\n${messageOf(error)}`,
+        )
+      })
+    const { action, remark } = judge(tag, holder, repository.subject.destination)
+    if (action === "refuse") throw new Error(`${printable(`${reference} ${remark}`)}\nNothing was pushed.`)
+  }
+  await Promise.all(repository.tags.filter(({ guard }) => guard).map(check))
+}
+
+/** Once the image's digest is known: would it take a version's tag from other code, or a branch's from another branch? */
+export async function checkReplacements({ name, tags, subject, handle, image }: FilledRepository): Promise<void> {
+  const own = ownVersion(subject.destination) ?? ""
+  for (const tag of tags.filter(({ part, names }) => !part && names)) {
+    const before = await readTagIfAllowed(handle, tag.name)
+    if (!before || before === targetOf(image, tag)) continue
+    const change = `${name}:${tag.name} is ${before} already, and this release is ${image.digest}.`
+    if (tag.names === "version" && subject.destination.immutable) {
+      throw new InputError(
+        `${change}\n\`immutable\` keeps a version from being replaced, so no tag was set. Release under a new version.`,
+      )
+    }
+    if (tag.names === "version") warn(`${change} The version is replaced. Set \`immutable: true\` to refuse that.`)
+    const other = tag.names === "ref" && before !== BLOCKED && (await handle.versionOf(before).catch(() => undefined))
+    if (other && other !== own && legalTag(other) === legalTag(own)) {
+      warn(
+        printable(
+          `${name}:${tag.name} moves from ${quoted(other)} to ${quoted(own)}, since both refs give that tag. Rename one.`,
+        ),
+      )
+    }
+  }
 }

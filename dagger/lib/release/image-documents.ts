@@ -17,6 +17,12 @@ export interface Part {
   config: Document
 }
 
+/** What tags can point to. */
+export interface Manifests {
+  root: Document
+  parts: { platform: string; manifest: Document }[]
+}
+
 /** This one names an image within an archive, and a base's label would pass for it. */
 const NOT_FOR_AN_INDEX = `${OCI}ref.name`
 

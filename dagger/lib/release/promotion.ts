@@ -1,17 +1,18 @@
 // What `promote` needs to know of the image that it copies.
 import pMap from "p-map"
+import { VERSION_LABEL } from "../image/labels.js"
 import { InputError, printable, quoted } from "../model/errors.js"
 import type { Destination } from "../model/image-set.js"
 import { stampOf, UNVERSIONED } from "../model/stamp.js"
 import { warn } from "../model/warnings.js"
 import { parseConfiguration, parseManifest, platformText } from "../registry/documents.js"
+import { addressText } from "../registry/engine-registry.js"
+import { obstacleIn, refusal } from "../registry/obstacle.js"
+import { labelOf } from "../registry/pushed-labels.js"
 import type { Reference } from "../registry/reference.js"
 import type { RepositoryClient } from "../registry/repository.js"
-import type { Manifests } from "./client-delivery.js"
-import { addressText } from "./engine-registry.js"
-import { obstacleIn, refusal } from "./login-check.js"
-import { versionOf } from "./pushed-labels.js"
-import { type Entry, entriesOf, naming, readRoot, spelt } from "./source-image.js"
+import { type Entry, entriesOf, naming, readRoot, spelt } from "../registry/source-image.js"
+import type { Manifests } from "./image-documents.js"
 import { releaseOf } from "./versions.js"
 
 export interface SourceImage extends Manifests {
@@ -32,7 +33,7 @@ export function readSourceImage(repository: RepositoryClient, reference: Referen
   const read = async () => {
     const root = await readRoot(repository, reference)
     const parts = (await pMap(await entriesOf(repository, root), partOf, { concurrency: PARALLEL_READS })).flat()
-    const version = await versionOf(repository, root.descriptor.digest)
+    const version = await labelOf(repository, root.descriptor.digest, VERSION_LABEL)
     return { reference, repository, root, parts, version: version === UNVERSIONED ? undefined : version }
   }
   return naming(
@@ -52,7 +53,7 @@ export function promotedDestination(source: SourceImage, given: Destination, has
   if (asked === version && asked) return given
   if (asked && !releaseOf(version, given.tagPrefix)) {
     const label = version ? `is labelled ${quoted(version)}` : "has no version label"
-    warn(printable(`${address} ${label}, so the guard will not know it for ${asked} when a later release reads it.`))
+    warn(printable(`${address} ${label}, and keeps that although its tags say ${asked}.`))
     return given
   }
   if (asked) warn(printable(`--ref-name is not used: ${address} is the release ${version}. Add --tag for more tags.`))

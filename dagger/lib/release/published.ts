@@ -1,7 +1,20 @@
 import { oneOf } from "../model/errors.js"
 
-/** One project's release. After a dry run there is no digest, and the tags are those that would move. */
-export interface Published {
+export interface PlatformImage {
+  platform: string
+  digest: string
+  /** What a pull downloads, in bytes. */
+  size: number
+}
+
+export interface Published extends PrintedRelease {
+  project: string
+  /** Empty after a dry run, and if the engine pushed alone. */
+  images: PlatformImage[]
+}
+
+/** One project's release, as --format=json gives it. After a dry run there is no digest, and the tags are those that would move. */
+export interface PrintedRelease {
   ref: string
   digest: string
   /** Full references, repository by repository, each one's exact tag first. */
@@ -13,7 +26,7 @@ export interface Published {
 }
 
 /** `repository` names an image that has no tag. */
-export function publishedAs(release: Omit<Published, "ref">, repository?: string): Published {
+export function publishedAs(release: Omit<PrintedRelease, "ref">, repository?: string): PrintedRelease {
   const { digest, tags, platforms, warnings, kept } = release
   return { ref: `${tags[0] ?? repository}${digest && `@${digest}`}`, digest, tags, platforms, warnings, kept }
 }
@@ -23,7 +36,7 @@ export function parseFormat(format: string): "text" | "json" {
 }
 
 /** A line for each repository. A dry run has no digest to pin, so its text lists every tag. */
-export function renderPublished(release: Published, format: string): string {
+export function renderPublished(release: PrintedRelease, format: string): string {
   const { digest, tags, kept } = release
   const json = parseFormat(format) === "json"
   if (tags.length === 0) return json ? JSON.stringify(publishedAs(release, release.ref.split("@")[0])) : release.ref

@@ -9,8 +9,8 @@ import { type Tag, tagsFor, whyNoFloatingTags } from "./tags.js"
 
 export interface TagOptions {
   /** When there are any, they replace the settings' images. */
-  images: string[]
-  tags: string[]
+  image?: string[]
+  tag?: string[]
   floatingTags: boolean
   platformTags: boolean
   /** Leaves out every tag but those written in the image's name. */
@@ -80,7 +80,7 @@ export function planRepositories(subjects: Subject[], options: TagOptions): Repo
 
 /** The names that a project is published under. */
 export function imagesOf(project: string, destination: Destination, options: TagOptions): Reference[] {
-  return (options.images.length > 0 ? options.images : destination.images).map((image) => {
+  return (options.image?.length ? options.image : destination.images).map((image) => {
     const reference = parseReference(image.replaceAll(PROJECT_PLACEHOLDER, () => project))
     if (!reference.digest) return reference
     throw new InputError(`${quoted(image)} has a digest, which only the pushed image can decide. Give a name or a tag.`)
@@ -95,7 +95,7 @@ function repositoriesOf(subject: Subject, options: TagOptions): Repository[] {
   return [...new Map(references.map(({ name, host }) => [name, host]))].map(([name, host]) => {
     const written = references.flatMap((reference) => (reference.name === name && reference.tag) || [])
     if (options.byDigest) return { subject, host, name, tags: written.map((tag) => ({ name: tag, floating: false })) }
-    const { tags: added, floatingTags, platformTags } = options
+    const { tag: added = [], floatingTags, platformTags } = options
     const request = { ...destination, written, added, floatingTags, platforms: platformTags ? platforms : [] }
     return { subject, host, name, tags: tagsFor(request) }
   })

@@ -4,7 +4,7 @@ import { InputError, printable, quoted } from "../model/errors.js"
 import { parseTarget, slugOf } from "../model/platforms.js"
 import { stampOf } from "../model/stamp.js"
 import { isTag, TAG_LENGTH, TAG_RULE } from "../registry/reference.js"
-import { releaseOf, versionAfter, whyNoRelease } from "./versions.js"
+import { numbersOf, releaseOf, versionAfter, whyNoRelease } from "./versions.js"
 
 export interface Tag {
   name: string
@@ -16,6 +16,10 @@ export interface Tag {
    * `unreleased`: it is no other release, or nothing is pushed.
    */
   guard?: "newest" | "unreleased"
+  /** For a `newest` tag, the numbers that its releases start with: 1 and 2 for v1.2, and none for `latest`. */
+  line?: bigint[]
+  /** A `version` should never move to another image. A `ref` is one that two branches could both give, such as feature-x. */
+  names?: "version" | "ref"
   /** For a tag on one platform's own image: that platform, and the whole image's tag that it goes with. */
   part?: { platform: string; of: string }
 }
@@ -47,8 +51,8 @@ export function tagsFor(request: TagRequest): Tag[] {
   const needsDefault = written.length === 0 && (floatingTags || added.length === 0)
   const own = refName ? refTags(refName, request) : needsDefault ? [{ name: LATEST, floating: true }] : []
   const wanted: Tag[] = [
-    ...written.map((name) => ({ name, floating: FLOATING.test(name) })),
-    ...[...own, ...added.map((name) => ({ name, floating: FLOATING.test(name) }))].map((tag) => ({
+    ...written.map(givenTag),
+    ...[...own, ...added.map(givenTag)].map((tag) => ({
       ...tag,
       name: fitted(prefixed(tag.name)),
     })),
@@ -72,6 +76,11 @@ export function tagsFor(request: TagRequest): Tag[] {
   return [...whole, ...parts].sort((a, b) => Number(a.floating) - Number(b.floating))
 }
 
+function givenTag(name: string): Tag {
+  const floating = FLOATING.test(name)
+  return { name, floating, ...(!floating && numbersOf(name) && { names: "version" }) }
+}
+
 /** A sentence for a git tag that moves no floating tag. A branch is not expected to move any. */
 export function whyNoFloatingTags(request: Pick<TagRequest, "refName" | "version" | "tagPrefix">): string | undefined {
   const { refName = "" } = request
@@ -90,27 +99,38 @@ function nameOf(refName: string, { version, tagPrefix }: Pick<TagRequest, "versi
 function refTags(refName: string, request: TagRequest): Tag[] {
   const name = nameOf(refName, request)
   // Deployments may name the image by its whole git tag, as in api-v1.2.3, so that is pushed too.
-  const whole = { name: legalTag(nameOf(refName, { tagPrefix: request.tagPrefix })), floating: false }
+  const isVersion = !refName.startsWith("refs/heads/") && numbersOf(name)
+  const names = isVersion ? "version" : legalTag(name).includes("-") ? "ref" : undefined
+  const whole: Tag = { name: legalTag(nameOf(refName, { tagPrefix: request.tagPrefix })), floating: false, names }
   const also = request.version ? [whole] : []
   const release = refName.startsWith("refs/heads/") ? undefined : releaseOf(name)
   if (!release) {
     const tag = legalTag(name)
     // A branch called `v1.2` or `latest` must not take that tag from a release.
     const guard = FLOATING.test(tag) || releaseOf(tag) ? "unreleased" : undefined
-    return [{ name: tag, floating: false, guard }, ...also]
+    return [{ name: tag, floating: false, guard, names }, ...also]
   }
   const [major = "", minor] = name.split(".")
   // Versions before 1.0 promise nothing across minor versions.
   const lines = [`${major}.${minor}`, ...(release[0] ? [major] : []), LATEST].filter((tag) => tag !== name)
   const floating = (request.floatingTags ? lines : []).map(
-    (tag): Tag => ({ name: tag, floating: true, guard: "newest" }),
+    (tag): Tag => ({
+      name: tag,
+      floating: true,
+      guard: "newest",
+      line: tag === LATEST ? [] : release.slice(0, tag.split(".").length),
+    }),
   )
   // The tag v1.16 also floats for v1.16.1, and must not be taken back from that.
-  return [{ name, floating: false, guard: release.length === 2 ? "unreleased" : undefined }, ...also, ...floating]
+  return [
+    { name, floating: false, guard: release.length === 2 ? "unreleased" : undefined, names },
+    ...also,
+    ...floating,
+  ]
 }
 
 /** Where letters are lost, a hash keeps different names apart. */
-function legalTag(name: string): string {
+export function legalTag(name: string): string {
   const legal = name.replace(/[^\w.-]+/g, "-").replace(/^[.-]+/, "")
   if (legal && !/[^ -~]/.test(name)) return legal
   return `${legal}${legal && !legal.endsWith("-") ? "-" : ""}${hashOf(name)}`

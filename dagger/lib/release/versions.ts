@@ -11,6 +11,12 @@ export function releaseOf(text: string | undefined, tagPrefix?: string): bigint[
   return RELEASE.test(name) ? name.replace(/^v/i, "").split(".").map(BigInt) : undefined
 }
 
+/** The same for any version, whatever its suffix. */
+export function numbersOf(text: string | undefined, tagPrefix?: string): bigint[] | undefined {
+  const name = versionAfter(text ?? "", [tagPrefix]) ?? text ?? ""
+  return VERSION.test(name) ? releaseOf(/^v?[\d.]*\d/i.exec(name)?.[0]) : undefined
+}
+
 export function isNewer(release: bigint[], than: bigint[]): boolean {
   const pairs = [0, 1, 2, 3].map((place) => [release[place] ?? 0n, than[place] ?? 0n] as const)
   const [mine, theirs] = pairs.find(([a, b]) => a !== b) ?? [0n, 0n]

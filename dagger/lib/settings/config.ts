@@ -22,6 +22,7 @@ const builderSections = Object.fromEntries(
 const settings = {
   image: list(nonEmptyText()).describe("Where to publish. {project} stands for the project's name."),
   tagPrefix: nonEmptyText().describe("Tags become <prefix> and <prefix>-v1.2.3, for many tools in one repository."),
+  immutable: boolean().describe("Refuse to publish a version again as another image. Default: false, which warns."),
   platforms: list(nonEmptyText()).describe("Platforms to build, or `all`. Default: linux/amd64 and linux/arm64."),
   unavailable: list(nonEmptyText()).describe("Platforms that get a placeholder, which says so and exits 1."),
   source: nonEmptyText().describe("The project's own folder. Its other paths start there."),

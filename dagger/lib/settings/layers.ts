@@ -1,6 +1,7 @@
 // Merges the sections of omniarch.yaml and the flags, and records where each value came from, for `plan` and errors.
 
-import { BUILDER_NAMES, type BuilderName } from "../builders/index.js"
+import { BUILDER_FLAGS, type Builder, type BuilderFlag } from "../builders/builder.js"
+import { BUILDER_NAMES, BUILDERS, type BuilderName } from "../builders/index.js"
 import { InputError, oneOf, quoted, suggest } from "../model/errors.js"
 import type { KeyPath, YamlFile } from "../model/formats/yaml.js"
 import type { Flags } from "../model/inputs.js"
@@ -50,29 +51,34 @@ function chosenProjects(flag: string | undefined, known: string[]): string[] {
   return [...new Set(names)]
 }
 
-/** Flags whose meaning depends on the builder. For example, --main sets `go.main` for Go and `rust.bin` for Rust. */
-const BUILDER_FLAGS: { flag: keyof Flags; keys: Record<string, string> }[] = [
-  { flag: "main", keys: { go: "main", rust: "bin", node: "bin", python: "script" } },
-  { flag: "dockerfile", keys: { dockerfile: "file" } },
-  { flag: "target", keys: { dockerfile: "target" } },
-  { flag: "buildArg", keys: { dockerfile: "args", command: "env", node: "env", python: "env" } },
-]
+const keyOf = (builder: string, flag: BuilderFlag) =>
+  (BUILDERS[builder as BuilderName] as Builder | undefined)?.flags[flag]
 
 export function applyBuilderFlags(resolved: ResolvedSettings<Settings>, builder: BuilderName, flags: Flags): void {
-  for (const { flag, keys } of BUILDER_FLAGS) {
+  for (const flag of BUILDER_FLAGS) {
     const given = flag === "buildArg" ? flags.buildArg?.length && namedValues(flags.buildArg) : flags[flag]
     if (!given) continue
-    const key = keys[builder]
+    const key = keyOf(builder, flag)
     const origin = flagOrigin(flags, flag)
     if (key) overlay(resolved, { [builder]: { [key]: given } }, () => origin)
     // A flag that this builder lacks is an error, unless several projects were chosen: it may be meant for another of them.
     else if (!resolved.project || flags.project === resolved.project) {
       throw new InputError(
-        `${origin} is for the ${Object.keys(keys).join(" or ")} builder, and this project uses ${builder}. ` +
+        `${origin} is for the ${BUILDER_NAMES.filter((name) => keyOf(name, flag)).join(" or ")} builder, and this project uses ${builder}. ` +
           "Drop it, or choose with --builder.",
       )
     }
   }
+}
+
+/** The flags that choose this project alone, without those that were meant for another's builder. */
+export function flagsFor({ project, builder }: { project?: string; builder: string }, flags: Flags): Flags {
+  const foreign = BUILDER_FLAGS.filter((flag) => !keyOf(builder, flag)).map((flag) => [flag, undefined])
+  return { ...flags, ...Object.fromEntries(foreign), project }
+}
+
+export function argumentNames(settings: Settings, builder: BuilderName): string[] {
+  return Object.keys(Reflect.get(settings[builder] ?? {}, keyOf(builder, "buildArg") ?? "") ?? {}).sort()
 }
 
 function namedValues(pairs: string[]): Record<string, string> {

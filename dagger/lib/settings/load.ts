@@ -6,7 +6,7 @@ import { InputError, quoted } from "../model/errors.js"
 import { parseYaml, type YamlFile } from "../model/formats/yaml.js"
 import type { Suite } from "../model/image-set.js"
 import { type Flags, flagOrigin, type Inputs } from "../model/inputs.js"
-import type { LoadedProject, ProjectBasics } from "../model/project.js"
+import type { LoadedProject, Project, ProjectBasics } from "../model/project.js"
 import { brokenLink, leadsToFile } from "../model/source/links.js"
 import { readTextFile, type TextFile } from "../model/source/local-copy.js"
 import { requireWithin } from "../model/source/paths.js"
@@ -14,7 +14,7 @@ import { listSource, type SourceFiles } from "../model/source/source-files.js"
 import { checkSuite } from "../testing/spec/suite.js"
 import type { Config, Settings } from "./config.js"
 import { CONFIG_NAMES, configSchema } from "./config.js"
-import { resolveSettings } from "./layers.js"
+import { flagsFor, resolveSettings } from "./layers.js"
 import { followLinks } from "./links.js"
 import { chooseMaterials, readHostGoAhead } from "./materials.js"
 import { namedSecrets, namedServices } from "./named.js"
@@ -63,7 +63,8 @@ export async function loadProjects(given: Inputs, { willBuild = false } = {}): P
           loadSuite(project, inputs),
           followLinks({ source, files: await listing, project }),
         ])
-        return { ...project, ...materials, suite, addedFiles, scanning: scanningOf(project, inputs) }
+        const own = { ...inputs, flags: flagsFor(project, inputs.flags) }
+        return { ...project, ...materials, suite, addedFiles, scanning: scanningOf(project, inputs), inputs: own }
       } catch (error) {
         const known = error instanceof RangeError ? tooIntricate(error) : error
         throw basics.project && known instanceof InputError
@@ -85,11 +86,9 @@ function tooIntricate({ message }: RangeError): InputError {
 }
 
 /** Otherwise several images would hold the same program. */
-function requireOneTakerOfMain(projects: ProjectBasics<Settings>[], flags: Flags): void {
+function requireOneTakerOfMain(projects: Project<Settings>[], flags: Flags): void {
   const origin = flagOrigin(flags, "main")
-  const takes = ({ origins }: ProjectBasics<Settings>) =>
-    ["go.main", "rust.bin"].some((key) => origins.get(key)?.origin === origin)
-  const names = flags.main ? projects.filter(takes).map(({ project }) => project) : []
+  const names = projects.filter((one) => flagsFor(one, flags).main).map(({ project }) => project)
   if (names.length < 2) return
   throw new InputError(
     `${origin} names one program, but would replace that of ${names.join(" and ")}. Choose one with --project, or drop it.`,

@@ -7,7 +7,7 @@ import { bestFor } from "../image/lower-variants.js"
 import { InputError } from "../model/errors.js"
 import { GO_OFFER_LABEL } from "../model/go-offer.js"
 import type { Inputs, Withheld } from "../model/inputs.js"
-import { flagOrigin } from "../model/inputs.js"
+import { flagOrigin, historyIn } from "../model/inputs.js"
 import { byPlatform, type Target } from "../model/platforms.js"
 import type { BaseChoice, BuildMaterials, Project } from "../model/project.js"
 import type { Workshop } from "../model/recipe.js"
@@ -28,7 +28,8 @@ export async function chooseMaterials(
     byPlatform(inputs.bases),
   ])
   if (given.size > 0) {
-    if (project.recipe.makesImages) throw new InputError("A Dockerfile names its own base with FROM. Drop --bases.")
+    if (project.recipe.kind === "image")
+      throw new InputError("A Dockerfile names its own base with FROM. Drop --bases.")
     project.origins.set("bases", { key: "bases", value: [...given.keys()], origin: flagOrigin(inputs.flags, "bases") })
   }
   const baseChoices = new Map<string, BaseChoice>()
@@ -47,7 +48,7 @@ export async function chooseMaterials(
     return choice.kind === "address" ? choice.address : undefined
   }
   const toolchainIsGiven = project.origins.get("toolchain")?.origin !== "default"
-  if (project.recipe.runtime && !toolchainIsGiven) {
+  if (project.recipe.kind === "runtime" && !toolchainIsGiven) {
     project.origins.set("toolchain", { key: "toolchain", value: "the base, if it has the tools", origin: "default" })
   }
   const coldRun = inputs.flags.noCache ? randomUUID() : undefined
@@ -59,7 +60,7 @@ export async function chooseMaterials(
       base,
       baseAddress,
       toolchain,
-      toolchainAddress: project.recipe.runtime && !toolchainIsGiven ? undefined : address,
+      toolchainAddress: project.recipe.kind === "runtime" && !toolchainIsGiven ? undefined : address,
       toolchainIsGiven,
       coldRun,
     },
@@ -70,9 +71,7 @@ export async function chooseMaterials(
 
 /** The user's `exclude` applies to these too. */
 function withheldFrom({ withheld = {} }: Inputs, { exclude = [] }: Settings): Withheld {
-  // An object's field cannot hold the workspace, and reading .git in the constructor would slow every call.
-  const found: Withheld =
-    withheld === "workspace" ? { git: dag.currentWorkspace().directory(".", { include: [".git"] }) } : withheld
+  const found = withheld === "workspace" ? historyIn(dag.currentWorkspace()) : withheld
   if (exclude.length === 0) return found
   const filtered = (folder?: Directory) => folder?.filter({ exclude: [...exclude] })
   return { ...found, git: filtered(found.git), dotenv: filtered(found.dotenv) }
@@ -104,13 +103,13 @@ function chooseBase(project: Project<Settings>, target: Target, given: Map<strin
 }
 
 function defaultBase({ recipe }: Project<Settings>): BaseChoice {
-  return recipe.runtime ? { kind: "address", address: recipe.runtime.base } : { kind: "default" }
+  return recipe.kind === "runtime" ? { kind: "address", address: recipe.defaultBase } : { kind: "default" }
 }
 
 /** An interpreter's base is also its toolchain, and so is asked for the build platform when that is no target. */
 function unlistedBase(project: Project<Settings>, { platform }: Target): BaseChoice {
   const { base } = project.settings
-  const address = project.recipe.runtime && (typeof base === "string" ? base : project.bases.get(platform))
+  const address = project.recipe.kind === "runtime" && (typeof base === "string" ? base : project.bases.get(platform))
   return address && address !== "default" ? { kind: "address", address } : defaultBase(project)
 }
 
@@ -127,7 +126,7 @@ async function chooseToolchain(
     address,
   })
   const offered = toolchain && (await offeredVersion(toolchain))
-  if (!recipe.toolchain) {
+  if (recipe.kind === "image") {
     // With several projects, the flag is for those that it applies to.
     if (toolchain && !offered && !project)
       throw new InputError("A Dockerfile names its own toolchain with FROM. Drop --toolchain.")
@@ -162,13 +161,13 @@ function offeredVersion(toolchain: Container): Promise<string> {
   return version
 }
 
-/** This reads the project's tests, so it is not for a build or a release, which run none of them. */
+/** This reads the project's tests, so it is only for calls that run or plan them. */
 export async function warnOfTestsNeedingShell({ recipe, settings, origins }: Project<Settings>): Promise<void> {
-  if (origins.get("toolchain")?.origin !== ON_THE_HOST || settings.unitTests?.skip) return
-  const needy = await recipe.toolchain?.testsNeedingShell?.()
+  if (recipe.kind === "image" || origins.get("toolchain")?.origin !== ON_THE_HOST || settings.unitTests?.skip) return
+  const needy = await recipe.toolchain.testsNeedingShell?.()
   if (!needy) return
   warn(
     `${needy}, and the host's Go comes with no shell or other programs, so unit tests may fail. ` +
-      `Set \`toolchain: ${recipe.toolchain?.image}\`, or \`unitTests.skip: true\`.`,
+      `Set \`toolchain: ${recipe.toolchain.image}\`, or \`unitTests.skip: true\`.`,
   )
 }

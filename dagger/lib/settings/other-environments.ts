@@ -9,7 +9,7 @@ import type { Config, Settings } from "./config.js"
 import { environmentsOf, resolveSettings } from "./layers.js"
 
 /** Every other setting shapes the image. */
-const NOT_IN_THE_IMAGE = /^(image|tagPrefix|tests|unitTests|attest|sbom|scan|fix)(\.|$)/
+const NOT_IN_THE_IMAGE = /^(image|immutable|tagPrefix|tests|unitTests|attest|sbom|scan|fix)(\.|$)/
 
 interface Promotion {
   /** The key under `projects`, if there are any. */

@@ -12,7 +12,7 @@ import { ancestry, requireWithin } from "../model/source/paths.js"
 import type { SourceFiles } from "../model/source/source-files.js"
 import { stampOf } from "../model/stamp.js"
 import type { Settings } from "./config.js"
-import { applyBuilderFlags } from "./layers.js"
+import { applyBuilderFlags, argumentNames } from "./layers.js"
 import { dockerfilesBelow, warnOfUnusedDockerfile } from "./passed-over.js"
 import { refuseForeignPlaceholders } from "./placeholders.js"
 import { stampFrom } from "./stamp.js"
@@ -67,7 +67,7 @@ export async function planProject(
   if (!FILE_NAME.test(binaryName)) {
     throw new InputError(`${quoted(binaryName)} cannot be a file's name. Set \`name\` to one with no slash.`)
   }
-  if (recipe.makesImages && settings.base) {
+  if (recipe.kind === "image" && settings.base) {
     throw new InputError(
       `${basics.origins.get("base")?.origin ?? "base"}: a Dockerfile names its own base with FROM. Drop \`base\`.`,
     )
@@ -77,6 +77,8 @@ export async function planProject(
     name: basics.project ?? binaryName,
     binaryName,
     recipe,
+    builder: builderName,
+    argumentNames: argumentNames(settings, builderName),
     targets,
     unavailable,
     bases: basesByPlatform(settings.base, targets),
@@ -104,8 +106,9 @@ async function detectBuilder(
       }
     }
   }
+  const names = BUILDER_NAMES.flatMap((name) => BUILDERS[name].markers)
   throw new NothingToBuild(
-    "There is nothing to build here: no go.mod, go.work, Cargo.toml, Dockerfile, package.json, pyproject.toml or requirements.txt.\n" +
+    `There is nothing to build here: no ${names.slice(0, -1).join(", ")} or ${names.at(-1)}.\n` +
       "Run from the project's folder, pass it as --source, or describe a `command` in omniarch.yaml." +
       dockerfilesBelow(files, folder),
   )
@@ -114,7 +117,10 @@ async function detectBuilder(
 function markedBuilders(files: SourceFiles, folder: string, lastResort: boolean) {
   const paths = [...files.paths].filter((path) => !path.endsWith("/") && posix.dirname(path) === folder)
   return BUILDER_NAMES.filter((builder) => Boolean(BUILDERS[builder].lastResort) === lastResort).flatMap((builder) => {
-    const marker = paths.find((path) => BUILDERS[builder].markers.test(posix.basename(path)))
+    const { markers, otherMarkers } = BUILDERS[builder]
+    const marker = paths.find(
+      (path) => markers.includes(posix.basename(path)) || otherMarkers?.test(posix.basename(path)),
+    )
     return marker ? { builder, marker } : []
   })
 }
@@ -166,5 +172,6 @@ export function destinationOf({ settings, stamp, tagOwner }: ProjectBasics<Setti
     tagOwner,
     date: stamp.date,
     attest: settings.attest,
+    immutable: settings.immutable,
   }
 }

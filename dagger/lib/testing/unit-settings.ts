@@ -4,6 +4,7 @@ import { duration, services, variables } from "./spec/fields.js"
 
 export const unitTestsSchema = optionalKeys({
   skip: boolean().describe("Do not run the language's unit tests. Default: false."),
+  gate: boolean().describe("Also run them in `publish`, where a failure stops the release. Default: false."),
   emulate: boolean().describe("Also run them on each platform, under emulation. Default: false."),
   services: services().describe("Containers that run beside them, as in the test spec. Each needs a with_image."),
   env: variables().describe("Environment variables."),

@@ -1,10 +1,21 @@
 // Runs a chain of the module's functions in this process.
+
 import { appendFileSync, mkdirSync } from "node:fs"
 import { dirname, resolve } from "node:path"
 import type { Directory, File } from "@dagger.io/dagger"
-import type { Images, Inputs, Omniarch, Release } from "../../../dagger/entry.js"
-import { loadBasics, loadPublishing, pack, parseFormat, renderPublished, unpack } from "../../../dagger/entry.js"
+import type { Answer, Images, Inputs, Omniarch, Release } from "../../../dagger/entry.js"
+import {
+  loadBasics,
+  loadPublishing,
+  pack,
+  parseFormat,
+  releaseFrom,
+  renderPublished,
+  reportIn,
+  unpack,
+} from "../../../dagger/entry.js"
 import { optimiseLater } from "../../host/optimiser.js"
+import { answerOf } from "../../library/answers.js"
 import { callMember, createModule, withheldFrom } from "../../library/module.js"
 import type { Session } from "../../library/session.js"
 import { atExit } from "../exit.js"
@@ -16,12 +27,11 @@ import { connectTo } from "../light-sdk/transport.js"
 import { Board } from "../progress/board.js"
 import { markdownTable } from "../progress/table.js"
 import { print } from "../progress/terminal.js"
-import { startReceipt } from "../receipt.js"
 import { placeStarterFiles } from "../starter-files.js"
 import { clearLeftovers, temporaryFolder } from "../temporary.js"
 import { argumentsFor, givenSecretFiles, secretFiles } from "./objects.js"
 import { containerTool, deliver } from "./outputs.js"
-import { collectReport } from "./reports.js"
+import { reportWriter } from "./reports.js"
 
 /** These commands may work for long before any platform starts. */
 const OPENINGS: Record<string, string> = { test: "unit tests", report: "unit tests", lint: "linting" }
@@ -31,8 +41,7 @@ export async function call(request: Request, session: Promise<Session>): Promise
   clearLeftovers()
   // So that Ctrl-C also takes away the module's own temporary files.
   process.env.TMPDIR = temporaryFolder()
-  const keepReceipt = await startReceipt(request, process.env.TMPDIR)
-  const writeReport = collectReport(request)
+  const writeReport = reportWriter(request)
   // The engine is still starting, so this time would otherwise be spent waiting.
   if (request.steps[0]?.command.name === "publish") await loadPublishing()
   optimiseLater()
@@ -40,18 +49,22 @@ export async function call(request: Request, session: Promise<Session>): Promise
   const board = new Board(OPENINGS[request.steps[0]?.command.name ?? ""])
   atExit(() => board.close())
 
-  let result = ""
+  let answer: Answer = { text: "" }
   try {
-    result = await runChain(request, omniarch)
-    await keepReceipt(result)
+    answer = await runChain(request, omniarch)
+    board.addReleases(answer.releases ?? [])
+  } catch (error) {
+    answer.report = reportIn(error)
+    board.failUnfinished()
+    throw error
   } finally {
     const summary = flagValue(request, "summary")
     const { rows } = board
     board.close()
     if (board.live && rows.length > 0) board.showTable()
     // Before the files, so that a failure to write one does not hide what was pushed.
-    print(result)
-    writeReport()
+    print(answer.text)
+    writeReport(answer.report)
     if (summary && rows.length > 0) {
       mkdirSync(dirname(summary), { recursive: true })
       appendFileSync(summary, `\n${markdownTable(rows)}\n`)
@@ -71,8 +84,7 @@ async function openProject(request: Request, session: Promise<Session>): Promise
   return Object.assign(omniarch, pack({ ...inputs, withheld, flags: { ...inputs.flags, origins: request.origins } }))
 }
 
-/** Returns what to print. */
-async function runChain(request: Request, omniarch: Omniarch): Promise<string> {
+async function runChain(request: Request, omniarch: Omniarch): Promise<Answer> {
   const { steps } = request
   const format = flagValue(request, "format") ?? "text"
   if (steps.some(({ command }) => command.returns.type === "Release")) parseFormat(format)
@@ -85,19 +97,29 @@ async function runChain(request: Request, omniarch: Omniarch): Promise<string> {
   let value: unknown = omniarch
   let type = "Omniarch"
   let delivered: string[] = []
+  let answer: Answer | undefined
   for (const { command, values } of steps) {
     const flags = command.parameters.filter(({ own }) => !own)
-    value = await callStep(value as object, type, command.name, {
-      ...(command.returns.type === "Release" && { image: [] }),
-      ...(await argumentsFor(flags, values, secretFiles(request))),
-    })
+    const given = await argumentsFor(flags, values, secretFiles(request))
+    const isRelease = command.returns.type === "Release"
+    const own = await answerOf(value as object, type, command.name, given)
+    answer = own ?? answer
+    value = own ? (isRelease ? releaseFrom(own) : own.text) : await callStep(value as object, type, command.name, given)
     type = command.returns.type
     if (type === "Images") delivered = await deliver(value as Images, values)
   }
 
+  return { ...answer, text: await textFor(value, type, { format, delivered, project: request.project }) }
+}
+
+async function textFor(
+  value: unknown,
+  type: string,
+  { format, delivered, project }: { format: string; delivered: string[]; project: Values },
+) {
   if (type === "Release") return renderPublished(value as Release, format)
   if (type === "Images") return (delivered.length > 0 ? delivered : (value as Images).platforms()).join("\n")
-  if (type === "Directory") return writeStarterFiles(value as Directory, request.project)
+  if (type === "Directory") return writeStarterFiles(value as Directory, project)
   if (type === "File") return textOf(value as File)
   return [value].flat().join("\n")
 }

@@ -1,7 +1,14 @@
 // Follows the module's progress: one live line a platform on a terminal, plain lines anywhere else.
 
 import { subscribe, unsubscribe } from "node:diagnostics_channel"
-import { aligned, PROGRESS_CHANNEL, type ProgressEvent, printable, type Stage } from "../../../dagger/entry.js"
+import {
+  aligned,
+  PROGRESS_CHANNEL,
+  type ProgressEvent,
+  type Published,
+  printable,
+  type Stage,
+} from "../../../dagger/entry.js"
 import { formatTime, type PlatformRow, textTable } from "./table.js"
 import { type Colour, isTerminal, paint, redraw, tell } from "./terminal.js"
 
@@ -34,6 +41,20 @@ export class Board {
     return [...this.lines.values()]
   }
 
+  addReleases(releases: Published[]): void {
+    for (const { project, images } of releases) {
+      for (const { platform, digest, size } of images)
+        Object.assign(this.lines.get(`${project} ${platform}`) ?? {}, { digest, size })
+    }
+  }
+
+  /** After a failure, no platform is still at work. */
+  failUnfinished(): void {
+    for (const { project, platform, stage } of this.rows) {
+      if (isBusy(stage)) this.record({ type: "stage", project, platform, stage: "failed" })
+    }
+  }
+
   /** Takes the live lines away. */
   close(): void {
     unsubscribe(PROGRESS_CHANNEL, this.listener)
@@ -55,14 +76,6 @@ export class Board {
       tell(event.text)
       return
     }
-    if (event.type === "manifest") {
-      Object.assign(this.lines.get(`${event.project} ${event.platform}`) ?? {}, {
-        digest: event.digest,
-        size: event.size,
-      })
-      return
-    }
-    if (event.type !== "stage") return
     const { project, platform, stage, detail } = event
     const key = `${project} ${platform}`
     const now = performance.now()

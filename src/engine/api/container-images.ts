@@ -4,7 +4,6 @@ import { join, resolve } from "node:path"
 import { type Container, changed, evaluate, variablesOf } from "../container.js"
 import { InputError } from "../errors.js"
 import { type Lazy, remember } from "../lazy.js"
-import type { Variant } from "../oci/encode.js"
 import type { Access, Compression, Format, Image } from "../oci/types.js"
 import type { Secret } from "../secrets.js"
 import type { Service } from "../services/service.js"
@@ -28,7 +27,6 @@ interface Variants {
   mediaTypes: string
 }
 
-const ENCODING = "forcedCompression: String, mediaTypes: String"
 const VARIANTS =
   "platformVariants: [ContainerID!] = [], forcedCompression: ImageLayerCompression, mediaTypes: ImageMediaTypes = OCI"
 
@@ -99,12 +97,6 @@ function formatOf({ mediaTypes, forcedCompression }: Variants): Format {
   return { mediaTypes: /^docker/i.test(mediaTypes) ? "docker" : "oci", compression }
 }
 
-async function encodedAlone(self: Container, encoding: object, session: Session): Promise<Variant> {
-  const args = { mediaTypes: "OCI", ...encoding, platformVariants: [] }
-  const [images, variants] = await Promise.all([session.images(), imagesOf(self, args, session)])
-  return (await images.encode(variants, formatOf(args))).variants[0] as Variant
-}
-
 async function asTarball(self: Container, variants: Variants, session: Session): Promise<NamedFile> {
   const images = await imagesOf(self, variants, session)
   const folder = session.store.temp()
@@ -163,14 +155,6 @@ export const containerImages: Fields<Container> = {
     const [images, variants] = await Promise.all([session.images(), imagesOf(self, args, session)])
     return withAccess(session, args, (access) => images.push(args.address, variants, formatOf(args), access))
   },
-
-  // No part of Dagger's API. Only src/library asks for it, on behalf of the module.
-  [`embeddedDocuments(${ENCODING}): String`]: async (self, encoding: object, session) => {
-    const { manifest, config } = await encodedAlone(self, encoding, session)
-    return JSON.stringify({ manifest: String(manifest.bytes), config: String(config.bytes) })
-  },
-  [`embeddedTopLayer(${ENCODING}): String`]: async (self, encoding: object, session) =>
-    (await encodedAlone(self, encoding, session)).layers.at(-1)?.file(),
 
   [`asTarball(${VARIANTS}): File`]: asTarball,
 

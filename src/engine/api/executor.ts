@@ -17,8 +17,6 @@ interface Handle {
 
 type Arguments = Record<string, unknown>
 
-const BEYOND_FILES = /^(Container\.(from|asService)|Directory\.dockerBuild|Host\.service|Query\.(secret|setSecret))$/
-
 export class Executor {
   /** Keeps another session's ids from meaning something here. */
   private readonly prefix = uniqueName().slice(0, 6)
@@ -71,7 +69,6 @@ export class Executor {
     if (name === "Query.node") return this.select(this.find(given.id), node.selectionSet)
     const args = this.withObjects(field, given)
     const compute = async () => {
-      if (BEYOND_FILES.test(name) && !String(given.address).includes("@")) this.session.restsOnFilesAlone = false
       return resolve((await self.value()) as never, args as never, this.session)
     }
     const type = getNamedType(field.type)

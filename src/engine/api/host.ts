@@ -9,19 +9,17 @@ import { hostService, type PortForward } from "../services/host-service.js"
 import type { Service } from "../services/service.js"
 import { Tunnel } from "../services/tunnel.js"
 import type { Session } from "../session.js"
-import { DiskFile, DiskFolder, type Facts, type Origin, unreadable } from "../tree/disk.js"
+import { DiskFile, DiskFolder, type Origin, unreadable } from "../tree/disk.js"
 import { type Filter, filterTree } from "../tree/filter.js"
 import { KnownTree } from "../tree/known-trees.js"
 import { FOLDER_META, type NamedFile } from "../tree/nodes.js"
-import { readingOf } from "../tree/readings.js"
 import { FILTER } from "./edits.js"
 import type { Fields } from "./fields.js"
 
-function find({ readings }: Session, path: string, kind: "directory" | "file"): string {
+function find(path: string, kind: "directory" | "file"): string {
   try {
     const stats = statSync(path)
     const real = realpathSync.native(path)
-    readings.links.push([path, real])
     if (kind === "file" ? stats.isFile() : stats.isDirectory()) return real
   } catch (error) {
     throw unreadable(path, error)
@@ -30,9 +28,9 @@ function find({ readings }: Session, path: string, kind: "directory" | "file"): 
 }
 
 async function hostFolder(session: Session, path: string, filter?: Filter, overrides?: Partial<Origin>) {
-  const { snapshots, store, workdir, readings } = session
-  const real = find(session, resolve(workdir, path), "directory")
-  const known = new KnownTree(store, join(store.layout.digests, keyOf(real, filter)), readings.files)
+  const { snapshots, store, workdir } = session
+  const real = find(resolve(workdir, path), "directory")
+  const known = new KnownTree(store, join(store.layout.digests, keyOf(real, filter)))
   const folder = new DiskFolder(real, { ...snapshots.hostOrigin(real), saw: known.saw, ...overrides })
   const shown = filter ? await filterTree(folder, filter) : folder
   // As in Dagger, only the folder's contents are taken, and not its own mode.
@@ -40,10 +38,9 @@ async function hostFolder(session: Session, path: string, filter?: Filter, overr
 }
 
 function hostFile(session: Session, path: string): NamedFile {
-  const { snapshots, workdir, readings } = session
-  const real = find(session, resolve(workdir, path), "file")
-  const saw = (_: string, facts: Facts) => readings.files.push(readingOf(real, facts))
-  return { name: basename(path), node: new DiskFile(real, { ...snapshots.hostOrigin(dirname(real)), saw }) }
+  const { snapshots, workdir } = session
+  const real = find(resolve(workdir, path), "file")
+  return { name: basename(path), node: new DiskFile(real, snapshots.hostOrigin(dirname(real))) }
 }
 
 function insideWorkdir({ workdir }: Session, path: string): string {

@@ -20,8 +20,6 @@ export const query: Fields<undefined> = {
   "host: Host": nothing,
   "currentModule: CurrentModule": nothing,
   "currentWorkspace: Workspace": nothing,
-  // Dagger has no such field. The command keeps the answer, to tell later that nothing has changed.
-  "embeddedReadings: String": (_, __, session) => (session.restsOnFilesAlone ? JSON.stringify(session.readings) : null),
   "directory: Directory": () => EMPTY,
 
   "file(name: String!, contents: String!, permissions: Int = 420): File": (

@@ -1,11 +1,8 @@
 import { createHash } from "node:crypto"
-import { sha256 } from "../hash.js"
 
 export const DIGEST = /^sha256:[0-9a-f]{64}$/
 
-export function digestOf(bytes: Buffer): string {
-  return `sha256:${sha256(bytes)}`
-}
+export { digestOf } from "../../../dagger/lib/registry/documents.js"
 
 export function hexOf(digest: string): string {
   return digest.slice("sha256:".length)

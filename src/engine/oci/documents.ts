@@ -1,5 +1,5 @@
 // Reads the JSON documents of an image that was made elsewhere.
-import { attempt } from "../errors.js"
+import { jsonIn } from "../../../dagger/lib/registry/documents.js"
 import { DIGEST } from "./digests.js"
 import { MEDIA_TYPES } from "./media-types.js"
 import { normalisePlatform } from "./platform.js"
@@ -26,9 +26,8 @@ export interface Configuration extends Partial<Platform> {
 export type MakeLayer = (blob: LayerBlob, os: string, position: number) => Layer
 
 export function parseJson<Document>(bytes: Buffer, what: string): Document {
-  // Go writes null for an empty list or map.
-  const value = attempt(() => JSON.parse(bytes.toString(), (_, member) => member ?? undefined))
-  if (typeof value !== "object") throw new Error(`${what} is not a JSON document.`)
+  const value = jsonIn<Document>(bytes)
+  if (!value) throw new Error(`${what} is not a JSON document.`)
   return value
 }
 

@@ -1,14 +1,11 @@
 // Turns images into the blobs and documents that a registry or an archive holds. Equal images give equal bytes.
-import { digestOf } from "./digests.js"
+import { type Document, documentOf as documentWith } from "../../../dagger/lib/registry/documents.js"
 import { timestamp } from "./epoch.js"
 import { compressionOf, isForeign, isRestricted, layerType, MEDIA_TYPES } from "./media-types.js"
 import { formatPlatform } from "./platform.js"
 import type { Descriptor, Format, HistoryEntry, Image, Layer, LayerBlob, Platform } from "./types.js"
 
-export interface Document {
-  descriptor: Descriptor
-  bytes: Buffer
-}
+export type { Document }
 
 export interface Variant {
   platform: Platform
@@ -36,8 +33,7 @@ export function documentOf(mediaType: string, value: object): Document {
     member?.constructor === Object
       ? Object.fromEntries(Object.entries(member).sort(([a], [b]) => byText(a, b)))
       : member
-  const bytes = Buffer.from(JSON.stringify(value, withSortedKeys))
-  return { descriptor: { mediaType, digest: digestOf(bytes), size: bytes.length }, bytes }
+  return documentWith(mediaType, Buffer.from(JSON.stringify(value, withSortedKeys)))
 }
 
 export async function encode(images: Image[], format: Format, layers: Layers): Promise<Encoded> {

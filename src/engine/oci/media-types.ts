@@ -1,18 +1,19 @@
+import { MEDIA_TYPES as DOCUMENTS } from "../../../dagger/lib/registry/documents.js"
 import type { Compression, Descriptor, Format } from "./types.js"
 
 export const MEDIA_TYPES = {
   oci: {
-    index: "application/vnd.oci.image.index.v1+json",
-    manifest: "application/vnd.oci.image.manifest.v1+json",
-    config: "application/vnd.oci.image.config.v1+json",
+    index: DOCUMENTS.ociIndex,
+    manifest: DOCUMENTS.ociManifest,
+    config: DOCUMENTS.ociConfig,
     layer: "application/vnd.oci.image.layer.v1.tar",
     foreignLayer: "application/vnd.oci.image.layer.nondistributable.v1.tar",
     separator: "+",
   },
   docker: {
-    index: "application/vnd.docker.distribution.manifest.list.v2+json",
-    manifest: "application/vnd.docker.distribution.manifest.v2+json",
-    config: "application/vnd.docker.container.image.v1+json",
+    index: DOCUMENTS.dockerIndex,
+    manifest: DOCUMENTS.dockerManifest,
+    config: DOCUMENTS.dockerConfig,
     layer: "application/vnd.docker.image.rootfs.diff.tar",
     foreignLayer: "application/vnd.docker.image.rootfs.foreign.diff.tar",
     separator: ".",

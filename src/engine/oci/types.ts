@@ -1,13 +1,8 @@
 // What the rest of the engine knows of images.
+import type { Descriptor, PlatformFields as Platform } from "../../../dagger/lib/registry/documents.js"
 import type { Content } from "../tree/nodes.js"
 
-export interface Platform {
-  os: string
-  architecture: string
-  variant?: string
-  "os.version"?: string
-  "os.features"?: string[]
-}
+export type { Descriptor, Platform }
 
 /** The `config` object of an image's configuration. Keys that are not named here are kept as they came. */
 export interface RuntimeConfig {
@@ -29,15 +24,6 @@ export interface RuntimeConfig {
     Retries?: number
   }
   [other: string]: unknown
-}
-
-export interface Descriptor {
-  mediaType: string
-  digest: string
-  size: number
-  urls?: string[]
-  annotations?: Record<string, string>
-  platform?: Platform
 }
 
 export interface HistoryEntry {

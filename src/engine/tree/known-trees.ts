@@ -4,8 +4,19 @@ import { readFileSync } from "node:fs"
 import { setImmediate } from "node:timers/promises"
 import { attempt } from "../errors.js"
 import type { Store } from "../store.js"
-import type { Facts } from "./disk.js"
-import { type Reading, readingOf, stillHolds, UNSURE } from "./readings.js"
+import { type Facts, factsOf, isRacy } from "./disk.js"
+
+/** A file, link or folder as it was read. A folder's times move when it gains or loses a name. */
+type Reading = [path: string, ino: number, size: number, modified: number, changed: number]
+
+/** No file has this change time, so a reading that has it never holds. */
+const UNSURE = -1
+
+/** The change time shows even an edit that keeps a file's size and puts its modification time back. */
+function stillHolds([path, ino, size, modified, changed]: Reading): boolean {
+  const now = attempt(() => factsOf(path))
+  return now?.ino === ino && now.size === size && now.modified === modified && now.changed === changed
+}
 
 /** Smaller trees gain nothing. */
 const FEWEST_PATHS = 500
@@ -18,14 +29,10 @@ export class KnownTree {
   constructor(
     private readonly store: Store,
     private readonly file: string,
-    /** The session's list, which gets all that this folder's digest rests on. */
-    private readonly readings: Reading[],
   ) {}
 
   readonly saw = (path: string, facts: Facts): void => {
-    const reading = readingOf(path, facts)
-    this.entries.push(reading)
-    this.readings.push(reading)
+    this.entries.push([path, facts.ino, facts.size, facts.modified, isRacy(facts) ? UNSURE : facts.changed])
   }
 
   /** A list that is missing or damaged only costs time. */
@@ -36,7 +43,6 @@ export class KnownTree {
         if (!entries.slice(start, start + CHECKS_AT_A_TIME).every(stillHolds)) return undefined
         await setImmediate()
       }
-      for (const entry of entries) this.readings.push(entry)
       return digest
     } catch {
       return undefined

@@ -1,8 +1,10 @@
 // Finds the host's Go and its settings by reading what `go env` would, which is quicker than asking it.
+
 import { execFileSync } from "node:child_process"
 import { existsSync, readFileSync, realpathSync } from "node:fs"
 import { homedir } from "node:os"
-import { delimiter, dirname, join } from "node:path"
+import { dirname, join } from "node:path"
+import { findOnPath } from "../../host/tools.js"
 import { librariesOf } from "./libraries.js"
 
 export interface GoInstallation {
@@ -13,11 +15,6 @@ export interface GoInstallation {
   libraries: string[]
   /** A value as the go command sees it: from the environment, `go env -w` or the installation. */
   setting(name: string): string
-}
-
-export function findOnPath(program: string): string | undefined {
-  const folders = (process.env.PATH ?? "").split(delimiter).filter(Boolean)
-  return folders.map((folder) => join(folder, program)).find((path) => existsSync(path))
 }
 
 /** Undefined when there is no Go that would work in a container. */

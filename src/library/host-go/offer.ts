@@ -1,10 +1,12 @@
 // Offers the host's Go as a toolchain, so that nothing is pulled. The module decides whether to take it.
+
 import { existsSync, realpathSync } from "node:fs"
 import { dirname, join } from "node:path"
 import { type Container, type Directory, dag } from "@dagger.io/dagger"
 import { GO_OFFER_LABEL } from "../../../dagger/entry.js"
+import { findOnPath } from "../../host/tools.js"
 import { select } from "../embedded-fields.js"
-import { findGo, findOnPath, type GoInstallation } from "./installation.js"
+import { findGo, type GoInstallation } from "./installation.js"
 import { librariesOf } from "./libraries.js"
 import { cachedModules, fetchesDirectly } from "./modules.js"
 

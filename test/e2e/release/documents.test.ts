@@ -10,7 +10,7 @@ const OCI = "org.opencontainers.image."
 const CREATED = "2023-11-14T22:13:20Z"
 const STAMP = ["--ref-name=v1.2.3", "--source-date=1700000000", "--source-url=https://example.com/acme/app"]
 
-test("four tags cost one push, leave no manifest astray, and are not written again", async () => {
+test("four tags cost one push, leave no manifest astray, and a rerun sends no layer and moves no tag", async () => {
   const omniarch = publisher({ "omniarch.yaml": `container: { labels: { ${OCI}description: hello } }` })
   const [image, summary] = [`${registry.host}/once`, join(folder(), "summary.md")]
   const first = await omniarch(["publish", `--image=${image}`, ...STAMP])
@@ -37,7 +37,9 @@ test("four tags cost one push, leave no manifest astray, and are not written aga
 
   const before = registry.requests.length
   expect((await omniarch(["publish", `--image=${image}`, ...STAMP, `--summary=${summary}`])).stdout).toBe(first.stdout)
-  expect(registry.requests.slice(before).filter((request) => !request.startsWith("HEAD"))).toEqual(["GET /v2/"])
+  expect(
+    registry.requests.slice(before).filter((request) => /^(PATCH|PUT) (?!.*manifests\/sha256:)/.test(request)),
+  ).toEqual([])
   expect(readFileSync(summary, "utf8")).toContain(manifests[1].digest)
 
   // A clean-up of untagged manifests breaks an image, and a rerun mends it.

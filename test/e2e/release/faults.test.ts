@@ -110,15 +110,65 @@ test("a registry that refuses OCI's types names the flag, which then works", asy
   expect(await tagsOf(`${registry.host}/old`)).toEqual(TAGS)
 })
 
-const OPTIONS = { tags: [], floatingTags: true, mediaTypes: "oci", skipTests: true, access: {} }
+test("a write of `latest` that lands on a newer release's is put right", async () => {
+  const front = await startProxy(
+    registry,
+    firstMatches([
+      [/^PUT .*manifests\/latest$/, (_, __, pass) => release(`${registry.host}/race`, "1.0.2").finally(pass)],
+    ]),
+  )
+  const { kept, warnings } = await release(`${front}/race`, "1.0.1")
+  expect(kept).toEqual(["1.0", "1", "latest"].map((tag) => `${front}/race:${tag}`))
+  expect(warnings.at(-1)).toContain("race:latest goes to 1.0.2")
+  expect(await pointsTo(registry, "race", "latest")).toBe(await pointsTo(registry, "race", "1.0.2"))
+})
 
-function release(image, refName, options = {}) {
+test("a registry that shows a write only later, as GHCR may, is asked again", async () => {
+  const seen = new Set()
+  const isFirstRead = (request) => /^GET .*manifests\/sha256:/.test(request) && !seen.has(request) && seen.add(request)
+  const front = await startProxy(
+    registry,
+    (request) => isFirstRead(request) && refusal(404, "MANIFEST_UNKNOWN", "manifest unknown"),
+  )
+  expect((await release(`${front}/late`, "1.0.0")).digest).toBe(await wholeImage(registry, "late", "latest"))
+  expect(seen.size).toBe(2)
+})
+
+test("a registry whose policy blocks every read of an image, as Harbor's can, still gets releases and keeps its order", async () => {
+  const isThere = async (request) => pointsTo(registry, "harbor", request.split("/").at(-1))
+  const front = await startProxy(
+    registry,
+    (request) =>
+      /^(GET|HEAD) .*manifests\//.test(request) &&
+      (async (asked, answer, pass) =>
+        (await isThere(request)) ? refusal(412, "PROJECTPOLICYVIOLATION", "not signed")(asked, answer) : pass()),
+  )
+  for (const version of ["1.0.0", "2.0.0", "1.0.1"]) await release(`${front}/harbor`, version)
+  const at = (tag) => wholeImage(registry, "harbor", tag)
+  expect([await at("latest"), await at("1")]).toEqual([await at("2.0.0"), await at("1.0.1")])
+})
+
+test("a registry's own detail of an error is shown", async () => {
+  const body = JSON.stringify({
+    errors: [{ code: "UNKNOWN", message: "failed", detail: { reason: "quota of 5 GB used up" } }],
+  })
+  const front = await startProxy(
+    registry,
+    (request) => request.endsWith("PUT /v2/quota/manifests/1.0.0") && status(400, {}, body),
+  )
+  await expect(release(`${front}/quota`, "1.0.0")).rejects.toThrow("quota of 5 GB used up")
+})
+
+const OPTIONS = { floatingTags: true, mediaTypes: "oci", skipTests: true, format: "text" }
+
+async function release(image, refName, options = {}) {
   const variants = ["linux/amd64", "linux/arm64"].map((platform) => ({
     platform,
     container: dag.container({ platform }).withNewFile("/version", refName).withLabel(VERSION_LABEL, refName),
   }))
   const set = { project: "app", variants, withoutImage: [], destination: { refName }, suite: {}, scanning: {} }
-  return publishImages(set, { ...OPTIONS, images: [image], ...options })
+  const sets = [{ ...set, stamp: {}, secrets: [], warnings: [] }]
+  return (await publishImages(sets, { ...OPTIONS, image: [image], ...options })).releases[0]
 }
 
 async function promote(image, version) {
@@ -126,7 +176,7 @@ async function promote(image, version) {
   if (!(await pointsTo(registry, "staging", version)))
     await pushForeignIndex(`${from}:${version}`, ["linux/amd64", "linux/arm64"], { [VERSION_LABEL]: version })
   const inputs = { source: dag.directory(), flags: {} }
-  return promoteImages(inputs, { ...OPTIONS, from: `${from}:${version}`, images: [image] }, "text")
+  return promoteImages(inputs, { ...OPTIONS, from: `${from}:${version}`, image: [image] })
 }
 
 test.concurrent.for([

@@ -94,3 +94,23 @@ test.each([[["--project=a", "--project=c"]], [["--project=a,c"]]])("%s chooses b
   const { stdout } = await publisher({ "omniarch.yaml": "projects: { a: {}, b: {}, c: {} }" })(["plan", ...flags])
   expect(stdout.match(/^Project .*/gm)).toEqual(["Project a", "Project c"])
 })
+
+test("with `unitTests.gate`, a failing unit test stops the release, and a passing one is signed for every platform", async () => {
+  const unit = (body) => ({
+    "omniarch.yaml": "unitTests: { gate: true }",
+    "main_test.go": `package main\n\nimport "testing"\n\nfunc TestSum(t *testing.T) { ${body} }\n`,
+  })
+  const failing = publisher(unit('t.Fatal("wrong sum")'))
+  for (const words of [["publish"], ["build", "publish"]]) {
+    expect(await failing([...words, `--image=${registry.host}/failing`])).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining("wrong sum"),
+    })
+  }
+  expect(writesTo(registry, "failing").filter((request) => request.startsWith("PUT"))).toEqual([])
+  expect(await failing(["publish", `--image=${registry.host}/failing`, "--skip-tests"])).toMatchObject({ code: 0 })
+
+  const { platforms } = JSON.parse((await (await verified("unit", unit("")))("--format=json")).stdout)
+  const passedOn = (arch) => platforms.find(({ platform }) => platform === `linux/${arch}`).tests[0].passed
+  expect([passedOn(NATIVE), passedOn(FOREIGN)]).toEqual([["go test"], [`go test (on linux/${NATIVE})`]])
+})

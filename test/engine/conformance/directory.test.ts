@@ -127,7 +127,8 @@ conforms("a host folder is read once a session, unless noCache", ["first", "firs
   return [before, await read(), await read({ noCache: true })]
 })
 
-const inside = (directory, script) => sh(shell().withMountedDirectory("/d", directory).withWorkdir("/d"), script).stdout()
+const inside = (directory, script) =>
+  sh(shell().withMountedDirectory("/d", directory).withWorkdir("/d"), script).stdout()
 
 conforms("withNewDirectory's default mode, parents included", "a 644\na/b 644\nc 755\nd 755\n", () =>
   inside(

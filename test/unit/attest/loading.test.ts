@@ -19,8 +19,11 @@ test.each(["publish", "promote", "merge"])("a plain %s loads nothing that attest
   expect(loaded.filter((path) => /\/attest|sigstore|tweetnacl/.test(path))).toEqual([])
 })
 
-test.each(["attesting", "verify"])("%s loads Sigstore's libraries only when there is no key", async (name) => {
-  const loaded = await loadedBy(`dagger/lib/pipeline/${name}.ts`)
-  expect(loaded).toContain("dagger/lib/attest/keys.ts")
-  expect(loaded.filter((path) => path.includes("sigstore"))).toEqual([])
-})
+test.each(["attest/signing/open", "pipeline/verify"])(
+  "%s loads Sigstore's libraries only when there is no key",
+  async (name) => {
+    const loaded = await loadedBy(`dagger/lib/${name}.ts`)
+    expect(loaded).toContain("dagger/lib/attest/keys.ts")
+    expect(loaded.filter((path) => path.includes("sigstore"))).toEqual([])
+  },
+)

@@ -73,7 +73,7 @@ test.each([
   [undefined, "lts/jod", "22"],
 ])("engines %s and .nvmrc %j give Node %s", async (node, nvmrc, version) => {
   const recipe = await plan("node", project({ engines: { node } }, nvmrc && { ".nvmrc": nvmrc }))
-  expect(recipe.runtime.base).toBe(`docker.io/library/node:${version}-slim`)
+  expect(recipe.defaultBase).toBe(`docker.io/library/node:${version}-slim`)
 })
 
 test.each([

@@ -30,7 +30,7 @@ test.each([
     ...pyproject(range && `requires-python = "${range}"`),
     ...(pinned && { ".python-version": pinned }),
   })
-  expect(recipe.runtime.base).toBe(`docker.io/library/python:${version}-slim`)
+  expect(recipe.defaultBase).toBe(`docker.io/library/python:${version}-slim`)
 })
 
 test("the command is the only script, the project's namesake, or from the settings", async () => {

@@ -1,9 +1,9 @@
 import { afterEach, describe, expect, test, vi } from "vitest"
+import { faultOf } from "../../../dagger/lib/registry/engine-faults.js"
 import { RegistryError, retrying } from "../../../dagger/lib/registry/faults.js"
 import { denialHint } from "../../../dagger/lib/registry/hints.js"
 import { immutableTagAdvice, mediaTypeAdvice } from "../../../dagger/lib/release/advice.js"
 import { requireOneDigest } from "../../../dagger/lib/release/delivery.js"
-import { faultOf } from "../../../dagger/lib/release/engine-faults.js"
 import { LoginCheck } from "../../../dagger/lib/release/login-check.js"
 
 vi.mock("../../../dagger/lib/model/progress.js", () => ({ note() {} }))

@@ -1,8 +1,8 @@
 import fc from "fast-check"
 import { describe, expect, test } from "vitest"
 import { InputError } from "../../../dagger/lib/model/errors.js"
+import { withRegistries } from "../../../dagger/lib/registry/access.js"
 import { parseHost, parseReference } from "../../../dagger/lib/registry/reference.js"
-import { withRegistries } from "../../../dagger/lib/release/access.js"
 
 const DIGEST = `sha256:${"ab".repeat(32)}`
 const SEEDED = { seed: 6, numRuns: 500 }

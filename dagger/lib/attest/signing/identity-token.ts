@@ -1,7 +1,9 @@
 // The OpenID Connect token that Sigstore exchanges for a certificate. No message repeats it.
+
 import * as z from "zod"
 import { InputError, messageOf, quoted } from "../../model/errors.js"
 import { jsonIn } from "../../registry/documents.js"
+import { RegistryError, retrying } from "../../registry/faults.js"
 
 export interface IdentityToken {
   text: string
@@ -47,10 +49,19 @@ export async function requestToken(address: string, bearer: string): Promise<str
   url.searchParams.set("audience", AUDIENCE)
   try {
     const headers = { authorization: `Bearer ${bearer}` }
-    const response = await fetch(url, { headers, redirect: "error", signal: AbortSignal.timeout(REQUEST_MILLISECONDS) })
-    const token = response.ok && jsonIn<{ value?: unknown }>(await response.text())?.value
-    if (typeof token === "string") return token
-    throw new Error(`the answer was ${response.status}, with no token`)
+    return await retrying(`Asking ${url.host} for an identity token`, async () => {
+      const response = await fetch(url, {
+        headers,
+        redirect: "error",
+        signal: AbortSignal.timeout(REQUEST_MILLISECONDS),
+      }).catch((error) => {
+        throw new RegistryError("passing", messageOf(error).replaceAll(bearer, "…"))
+      })
+      const token = response.ok && jsonIn<{ value?: unknown }>(await response.text())?.value
+      if (typeof token === "string") return token
+      const mayPass = response.status >= 500 || [408, 429].includes(response.status)
+      throw new RegistryError(mayPass ? "passing" : "other", `the answer was ${response.status}, with no token`)
+    })
   } catch (error) {
     throw new Error(
       `${url.host} gave no identity token: ${messageOf(error).replaceAll(bearer, "…")}.\n` +

@@ -1,4 +1,5 @@
 // Signs with a key that lives for one release. Fulcio certifies whose it is, and Rekor records when it was used.
+
 import { generateKeyPairSync, type KeyObject, X509Certificate } from "node:crypto"
 import { bundleToJSON } from "@sigstore/bundle"
 import {
@@ -12,6 +13,7 @@ import {
 import { CAClient } from "@sigstore/sign/dist/signer/fulcio/ca.js"
 import type { SigningOptions } from "../../model/claims.js"
 import { InputError, messageOf } from "../../model/errors.js"
+import { formatBytes } from "../../model/quantities.js"
 import { certificateIn, identityIn } from "../certificates.js"
 import { isBundleOf, isLegacyOf, signWith } from "../keys.js"
 import { LEGACY } from "../legacy.js"
@@ -22,6 +24,8 @@ import type { Signer } from "./signer.js"
 const PATIENCE = { retry: 2, timeout: 30_000 }
 /** Fulcio's certificates last ten minutes. */
 const RENEWAL_MILLISECONDS = 5 * 60_000
+
+const LARGE_STATEMENT = 4 * 1024 * 1024
 
 interface Credential {
   key: KeyObject
@@ -56,7 +60,8 @@ class KeylessSigner implements Signer {
 
   async bundle(statement: Buffer): Promise<object> {
     const builder = new DSSEBundleBuilder(this.builderOptions(await this.credential()))
-    return bundleToJSON(await this.logged(builder.create({ data: statement, type: STATEMENT_MEDIA_TYPE })))
+    const signing = this.logged(builder.create({ data: statement, type: STATEMENT_MEDIA_TYPE }))
+    return bundleToJSON(await signing.catch((error) => Promise.reject(withSizeAdvice(error, statement))))
   }
 
   async legacy(payload: Buffer): Promise<Record<string, string>> {
@@ -144,6 +149,18 @@ async function certify({ text, subject }: IdentityToken, fulcioBaseURL: string):
       )
     })
   return { key, certificate, chain }
+}
+
+/**
+ * Rekor takes a statement only whole, and cosign verifies no entry that has just its hash. The public log does not say
+ * what its limit is, and answers 502 above it.
+ */
+function withSizeAdvice(error: Error, statement: Buffer): Error {
+  if (statement.length < LARGE_STATEMENT && !/\b413\b/.test(error.message)) return error
+  return new Error(
+    `${error.message}\nThe statement has ${formatBytes(statement.length)}, which may be more than that log takes. ` +
+      "Sign with --sign-key, which needs no log, or make the SBOM smaller with a smaller base or `sbom.scanner: none`.",
+  )
 }
 
 /** The package wraps each failure in a general one. */

@@ -124,6 +124,7 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<Comma
   }
 
   return {
+    kind: "binary",
     name,
     toolchain: {},
     wrongArchitectureRemedy: () =>

@@ -34,13 +34,13 @@ export async function plan(request: PlanRequest<DockerfileSettings>): Promise<Re
 
   const buildkit = surroundings().buildkit?.describe()
   return {
+    kind: "image",
     name: imageName(sample.graph, folder),
     detected: [
       { key: "file", value: paths.join(", "), origin: "found" },
       ...(buildkit ? [{ key: "buildkit", ...buildkit }] : []),
     ],
     platforms: namedPlatforms(dockerfiles),
-    makesImages: true,
     // Only one of several Dockerfiles has been read so far.
     runsOnTarget: all.length > 1 || runsOnTarget(sample.graph),
     ownLabels: (target) => labelsSet(renderFor(project, target).graph),

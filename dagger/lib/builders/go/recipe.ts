@@ -17,6 +17,7 @@ export async function plan(request: PlanRequest<GoSettings>): Promise<Recipe> {
   const program = await readProgram(request)
   await Promise.all([warnOfCgoStubs(program), warnOfMissingEmbeds(request, program.workdir)])
   return {
+    kind: "binary",
     name: binaryName(program.importPath),
     detected: detectedSettings(program),
     command: (target) => ["go", "build", ...buildFlags(program, target), program.relative],

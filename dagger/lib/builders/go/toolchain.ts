@@ -1,6 +1,6 @@
 // Which Go compiles a program.
 import { posix } from "node:path"
-import type { Recipe } from "../../model/recipe.js"
+import type { Toolchain } from "../../model/recipe.js"
 import { contains } from "../../model/source/paths.js"
 import { readTexts } from "../declared/files.js"
 import { NOT_PACKAGES } from "./main-package.js"
@@ -13,7 +13,7 @@ const STARTS_A_TOOL =
 /** Every plan pays for this search, so a very large project's is cut short. */
 const MOST_TEST_FILES = 300
 
-export function toolchainFor(program: GoProgram): Recipe["toolchain"] {
+export function toolchainFor(program: GoProgram): Toolchain {
   const { settings } = program
   // Private modules come straight from their repositories, and a Go that is only offered may come without git.
   const needsGit = !!settings.private?.length && settings.env?.GONOPROXY !== "none"

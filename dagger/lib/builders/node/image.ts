@@ -5,7 +5,7 @@ import { exists } from "../../image/exists.js"
 import { dated } from "../../image/times.js"
 import { quoted } from "../../model/errors.js"
 import type { Target } from "../../model/platforms.js"
-import type { Made, Workshop } from "../../model/recipe.js"
+import type { RuntimeRecipe, Workshop } from "../../model/recipe.js"
 import { ancestry, contains, literalPattern } from "../../model/source/paths.js"
 import { warn } from "../../model/warnings.js"
 import { composeImage, sealed } from "../runtime/image.js"
@@ -20,7 +20,11 @@ import { nodeToolchain } from "./install.js"
 import type { NodeProject } from "./project.js"
 import { ownManifest } from "./workspace.js"
 
-export async function buildImage(project: NodeProject, target: Target, workshop: Workshop): Promise<Made> {
+export async function buildImage(
+  project: NodeProject,
+  target: Target,
+  workshop: Workshop,
+): ReturnType<RuntimeRecipe["build"]> {
   const base = await workshop.base(target)
   const node = await findProgram(base, "node")
   if (!node) throw new Error("The base has no node on its PATH. Set `base` to a Node image, such as node:24-slim.")

@@ -23,6 +23,7 @@ export async function plan(request: PlanRequest<NodeSettings>): Promise<Recipe> 
     return { ...project, hidden: [...project.hidden, ...(await ignoredCredentials(request, place))] }
   })
   return {
+    kind: "runtime",
     name: project.name,
     detected: [
       { key: "version", value: version.value, origin: version.origin },
@@ -35,7 +36,7 @@ export async function plan(request: PlanRequest<NodeSettings>): Promise<Recipe> 
       { key: "command", value: startText(start), origin: start.origin },
     ],
     toolchain: { image },
-    runtime: { base: image },
+    defaultBase: image,
     wrongArchitectureRemedy: () => "Choose a base that has this platform.",
     checkTarget: (target) => requireLinux(target, "node"),
     build: async (target, workshop) => buildImage(await forImage(workshop), target, workshop),

@@ -4,7 +4,7 @@ import { exists } from "../../image/exists.js"
 import { dated } from "../../image/times.js"
 import { quoted } from "../../model/errors.js"
 import type { Target } from "../../model/platforms.js"
-import type { Made, Workshop } from "../../model/recipe.js"
+import type { RuntimeRecipe, Workshop } from "../../model/recipe.js"
 import { literalPattern } from "../../model/source/paths.js"
 import { warn } from "../../model/warnings.js"
 import { argumentsOf } from "../runtime/containers.js"
@@ -22,7 +22,11 @@ import type { PythonProject } from "./project.js"
 import { SOURCE, visibleSource } from "./uv.js"
 import { accepts } from "./version.js"
 
-export async function buildImage(project: PythonProject, target: Target, workshop: Workshop): Promise<Made> {
+export async function buildImage(
+  project: PythonProject,
+  target: Target,
+  workshop: Workshop,
+): ReturnType<RuntimeRecipe["build"]> {
   const base = await workshop.base(target)
   const job = await jobFor(project, workshop, base, target)
   checkVersion(job)

@@ -28,6 +28,7 @@ export async function plan(request: PlanRequest<PythonSettings>): Promise<Recipe
     return { ...project, hidden: [...project.hidden, ...credentials] }
   })
   return {
+    kind: "runtime",
     name: project.name,
     detected: [
       { key: "version", value: version.value, origin: version.origin },
@@ -39,7 +40,7 @@ export async function plan(request: PlanRequest<PythonSettings>): Promise<Recipe
       { key: "command", value: startText(start), origin: start.origin },
     ],
     toolchain: { image },
-    runtime: { base: image },
+    defaultBase: image,
     wrongArchitectureRemedy: () => "Choose a base that has this platform.",
     checkTarget(target) {
       requireLinux(target, "python")

@@ -140,6 +140,7 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<RustS
   }
 
   return {
+    kind: "binary",
     name: binary.name,
     detected: [{ key: "bin", value: binary.name, origin: posix.join(binary.owner.folder, "Cargo.toml") }],
     toolchain: { image: DEFAULT_IMAGE },

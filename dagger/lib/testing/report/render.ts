@@ -25,7 +25,8 @@ export class TestsFailed extends Error {
   constructor(
     readonly report: Report,
     format: string,
+    message = renderReport(report, format),
   ) {
-    super(renderReport(report, format))
+    super(message)
   }
 }

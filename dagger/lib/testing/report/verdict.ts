@@ -1,9 +1,8 @@
 // Turns results into a report, and a failed report into an error.
 
-import { channel } from "node:diagnostics_channel"
 import type { ImageSet } from "../../model/image-set.js"
 import type { Report, Result } from "../../model/report.js"
-import { count, REPORT_CHANNEL } from "../../model/report.js"
+import { count } from "../../model/report.js"
 import { TestsFailed } from "./render.js"
 
 export function specNotes(subjects: Pick<ImageSet, "project" | "suite">[]): string[] {
@@ -13,9 +12,7 @@ export function specNotes(subjects: Pick<ImageSet, "project" | "suite">[]): stri
 }
 
 export function finishReport(results: Result[], notes: string[]): Report {
-  const report = { passed: count(results, "failed") === 0, results, notes }
-  channel(REPORT_CHANNEL).publish(report)
-  return report
+  return { passed: count(results, "failed") === 0, results, notes }
 }
 
 export function requirePassed(report: Report, format: string): Report {

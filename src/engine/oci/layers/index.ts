@@ -13,7 +13,7 @@ import type { Skopeo } from "../skopeo.js"
 import { readChunks, writeTar } from "../tar.js"
 import type { Compression, Format, Layer, LayerBlob } from "../types.js"
 import { gunzip, sniffCompression } from "./compression.js"
-import { installDeflater, writeGzip } from "./gzip.js"
+import { GZIP_KEY, writeGzip } from "./gzip.js"
 import { entriesOf } from "./pack.js"
 import { unpack } from "./unpack.js"
 import { isWindowsItself, withWindowsAttributes } from "./windows.js"
@@ -21,7 +21,6 @@ import { convertedBySkopeo } from "./zstd.js"
 
 export class Layers {
   readonly empty: Layer = { key: "empty", path: () => this.store.entry("empty", "", async () => {}) }
-  private readonly deflater = lazy(() => installDeflater(this.store))
 
   constructor(
     private readonly store: Store,
@@ -51,12 +50,12 @@ export class Layers {
   /** `key` stands for the bytes of `tar`. */
   async compress(key: string, compression: Compression, tar: () => AsyncIterable<Buffer>): Promise<LayerBlob> {
     const mediaType = layerType("oci", compression)
-    const deflater = compression === "gzip" ? await this.deflater() : undefined
-    const entry = await this.store.entry(compression, deflater ? keyOf(key, deflater.key) : key, async (folder) => {
+    const isGzip = compression === "gzip"
+    const entry = await this.store.entry(compression, isGzip ? keyOf(key, GZIP_KEY) : key, async (folder) => {
       const before = new Meter()
       const path = join(folder, "blob")
       const plain = before.pass(tar())
-      await (deflater ? writeGzip(deflater.path, plain, path) : writeFile(path, plain))
+      await (isGzip ? writeGzip(plain, path) : writeFile(path, plain))
       if (compression === "zstd") {
         const descriptor = { mediaType, digest: before.digest, size: before.size }
         const blob = { descriptor, diffId: before.digest, file: async () => path }
