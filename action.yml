@@ -15,6 +15,8 @@ inputs:
   source:
     description: The project's folder.
     default: .
+  script:
+    description: A JavaScript or TypeScript file in that folder, which uses the library. It runs in place of `omniarch publish`.
   project:
     description: "One of the projects in omniarch.yaml. Default: all of them."
   environment:
@@ -108,6 +110,7 @@ runs:
       run: sh "$ACTION_PATH/ci/prepare.sh" build
       env:
         ACTION_PATH: ${{ github.action_path }}
+        OMNIARCH_CI_SCRIPT: ${{ inputs.script }}
 
     - name: Save Omniarch's own build
       if: steps.tool.outcome == 'success' && steps.tool.outputs.cache-hit != 'true'
@@ -134,6 +137,7 @@ runs:
         OMNIARCH_CI_IMAGE: ${{ inputs.image }}
         OMNIARCH_CI_PLATFORMS: ${{ inputs.platforms }}
         OMNIARCH_CI_TAGS: ${{ inputs.tags }}
+        OMNIARCH_CI_SCRIPT: ${{ inputs.script }}
         OMNIARCH_CI_PUSH: ${{ inputs.push }}
         OMNIARCH_CI_SOURCE: ${{ inputs.source }}
         OMNIARCH_CI_PROJECT: ${{ inputs.project }}

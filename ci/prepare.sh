@@ -22,7 +22,7 @@ locate() {
 digest() { sha256sum | cut -c 1-20; }
 
 build_key() {
-  find package.json package-lock.json ci dagger/entry.ts dagger/lib dagger/src scripts src -type f -exec sha256sum {} + | LC_ALL=C sort | digest
+  find package.json package-lock.json ci dagger/entry.ts dagger/public.ts dagger/lib dagger/src scripts src -type f -exec sha256sum {} + | LC_ALL=C sort | digest
 }
 
 # These releases lack zlib.crc32. Asking for the version is much quicker than running a script.
@@ -35,9 +35,10 @@ check_node() {
   esac
 }
 
-# The bundles in dist/ need no packages, so a job that has them from a cache installs nothing.
+# The bundles in dist/ need no packages, so a job that has them from a cache installs nothing. A script needs Dagger's SDK.
 build() {
   check_node
+  [ -z "${OMNIARCH_CI_SCRIPT:-}" ] || [ -d node_modules ] || install_packages
   [ ! -f dist/ci.cjs ] || return 0
   kept=$cache/ci/$(build_key).tar
   if [ -f "$kept" ] && tar --no-same-owner -xf "$kept"; then return; fi

@@ -57,6 +57,7 @@ const bundles = await Promise.all([
   build({ ...launched, entryPoints: { "engine.bundle": "src/engine/main.ts" } }),
   build({ ...program, entryPoints: { ci: "ci/src/main.ts" }, plugins: [sigstoreApart, sdkOnlyIfUsed] }),
   build({ ...launched, entryPoints: { "command.bundle": "src/cli/main.ts" } }),
+  build({ ...common, entryPoints: { "script-hooks": "ci/src/script-hooks.ts" }, format: "esm", external: ["esbuild"] }),
   build({
     ...common,
     entryPoints: { index: "src/index.ts" },

@@ -1,3 +1,7 @@
+export * from "../dagger/public.js"
 export * from "./library/client.gen.js"
 export { type ConnectionOptions, connection } from "./library/connection.js"
 export type { Pending } from "./library/lazy-object.js"
+export { publishAll } from "./library/publish-all.js"
+export type { Settings } from "./library/settings.gen.js"
+export type * from "./library/types.js"

@@ -42,3 +42,12 @@ export const SIGNATURES: Signatures = listing
 export function callerParameters({ parameters }: { parameters: Parameter[] }): Parameter[] {
   return parameters.filter(({ type }) => type !== "Workspace")
 }
+
+/** Such an object comes only in lists, and the library and the command treat it as data. */
+export function isPlainValue(type: string, objects: Signatures["objects"] = SIGNATURES.objects): boolean {
+  return (
+    Object.values(objects).some(({ members }) =>
+      members.some(({ returns }) => returns.list && returns.type === type),
+    ) && type in objects
+  )
+}

@@ -14,7 +14,7 @@ export function variableFor(input: string): string {
 export function readInputs(variables: Variables) {
   // A runner passes an input that was not given as an empty variable.
   const text = (name: string) => variables[variableFor(name)]?.trim() || undefined
-  const list = (name: string) => text(name)?.match(/[^\s,]+/g) ?? []
+  const list = (name: string): string[] => text(name)?.match(/[^\s,]+/g) ?? []
   const isOn = (name: string) => {
     const value = text(name)
     return value === undefined ? undefined : oneOf(name, value, ["true", "false"]) === "true"
@@ -29,8 +29,13 @@ export function readInputs(variables: Variables) {
       `\`fix\` checks every platform in one job, which \`${command}\` cannot. Give it a job of its own.`,
     )
   }
+  const other =
+    command !== "publish" ? `command: ${command}` : text("sarif") ? "sarif" : isOn("fix") ? "fix" : undefined
+  if (text("script") && other)
+    throw new InputError(`\`script\` is the whole pipeline, so \`${other}\` does not apply. Drop one.`)
   return {
     command,
+    script: text("script"),
     engine,
     push: oneOf("push", text("push") ?? "auto", ["auto", "true", "false"]),
     source: text("source") ?? ".",

@@ -1,7 +1,8 @@
 // One CI job. It plans, and then tests, publishes, pushes one platform's image (a part), or merges such parts.
+
 import { appendFileSync, statSync } from "node:fs"
 import { resolve } from "node:path"
-import { InputError, type PrintedRelease, quoted } from "../../dagger/entry.js"
+import { ALL_PLATFORMS, InputError, type PrintedRelease, quoted } from "../../dagger/entry.js"
 import { Caller } from "./caller.js"
 import { CommandFailure, flag } from "./command.js"
 import { imagesFor, type Login, loginFor, type Plan, partAddress, repositoriesOf } from "./destination.js"
@@ -10,6 +11,7 @@ import { argsFor, type Inputs } from "./inputs.js"
 import { prepareMachine } from "./machine.js"
 import { codeSpan } from "./markdown.js"
 import { restoreAhead, withSavedCache } from "./saved-cache/index.js"
+import { requireScript, runScript } from "./script.js"
 import { attestingFlags } from "./signing.js"
 import type { System } from "./systems.js"
 
@@ -48,10 +50,11 @@ export class Job {
   }
 
   async run(): Promise<void> {
-    const { command, source, images, tags, args, savedCache } = this.inputs
+    const { command, script, source, images, tags, args, savedCache } = this.inputs
     if (!statSync(source, { throwIfNoEntry: false })?.isDirectory()) {
       throw new InputError(`source: there is no folder ${quoted(source)}. Check the repository out first.`)
     }
+    if (script) return this.runScript(script)
     const planned = ["plan", ...flag("image", images), ...flag("tag", tags), "--format=json", ...argsFor("plan", args)]
     const onlyPlans = command === "plan" || (command === "merge" && !this.pushes)
     const [printed] = await Promise.all([this.caller.call(planned), onlyPlans || restoreAhead(savedCache)])
@@ -60,6 +63,21 @@ export class Job {
     if (onlyPlans || this.isForAnotherProject) return
     await prepareMachine(this.inputs, this.pushes, plan)
     await withSavedCache(savedCache, () => this.work(command, plan))
+  }
+
+  private async runScript(script: string): Promise<void> {
+    const { inputs, system, pushes, attesting, tableFile } = this
+    requireScript(inputs)
+    // Only the script knows its platforms and what it runs on them.
+    const platforms =
+      inputs.platforms.length > 0 && !inputs.platforms.includes("all") ? inputs.platforms : ALL_PLATFORMS
+    const runs = { build: [], spec: platforms, unitTests: [], unitGate: [] }
+    const plan = { projects: [{ name: script, platforms, tags: [], runs }], matrix: { include: [] } }
+    await Promise.all([prepareMachine({ ...inputs, args: [] }, pushes, plan), restoreAhead(inputs.savedCache)])
+    const onReleases = (releases: PrintedRelease[]) => this.published.push(...releases)
+    await withSavedCache(inputs.savedCache, () =>
+      runScript({ inputs: { ...inputs, script }, system, pushes, attesting, tableFile, onReleases }),
+    )
   }
 
   private async work(command: "publish" | "part" | "merge", plan: Plan): Promise<void> {

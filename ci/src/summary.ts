@@ -19,9 +19,10 @@ export function summaryOf(job: Job | undefined, table: string, failure: string |
   return `${paragraphs.filter(Boolean).join("\n\n")}\n\n`
 }
 
-function outcomeOf({ inputs: { command }, pushes, isForAnotherProject }: Job): string {
+function outcomeOf({ inputs: { command, script }, published, pushes, isForAnotherProject }: Job): string {
   if (command === "plan") return "planned"
   if (isForAnotherProject) return "the git tag releases another project"
+  if (pushes && script && published.length === 0) return "the script pushed nothing"
   if (pushes) return command === "part" ? "part pushed" : "published"
   return command === "merge" ? "nothing to merge" : "tested, not pushed"
 }

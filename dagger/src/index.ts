@@ -9,6 +9,7 @@ import {
   check,
   type Directory,
   type File,
+  type float,
   func,
   object,
   type Secret,
@@ -19,7 +20,7 @@ import {
 import type { ImageSet } from "#lib/model/image-set"
 import { callerFolder, callerHistory, type Inputs } from "#lib/model/inputs"
 import { pack, unpack } from "#lib/model/state"
-import { releaseFrom } from "#lib/pipeline/answer"
+import { gateResults, releaseFrom } from "#lib/pipeline/answer"
 
 @object()
 export class Omniarch {
@@ -139,6 +140,27 @@ export class Omniarch {
   async build(): Promise<Images> {
     const { buildImages } = await import("#lib/pipeline/build")
     return holding(await buildImages(unpack(this)))
+  }
+
+  /** The platforms to build, each in the spelling of Go, Rust, Zig, GNU, Debian and npm. */
+  @func({ cache: "never" })
+  async targets(): Promise<BuildTarget[]> {
+    const { targetsOf } = await import("#lib/pipeline/own-images")
+    return instances(BuildTarget, await targetsOf(unpack(this)))
+  }
+
+  /** The builder's own container, with its caches and the source, for steps of your own. */
+  @func({ cache: "never" })
+  async toolchain(): Promise<Container> {
+    const { toolchainOf } = await import("#lib/pipeline/own-images")
+    return toolchainOf(unpack(this))
+  }
+
+  /** The project's settings, tests and destination, with no image yet. Fill it with withBinary or withContainer. */
+  @func({ cache: "never" })
+  async images(): Promise<Images> {
+    const { emptyImages } = await import("#lib/pipeline/own-images")
+    return holding(await emptyImages(unpack(this)))
   }
 
   /** Run the language's unit tests, then the test spec on every platform. Fails if any test does. */
@@ -409,6 +431,51 @@ export class Images {
     return containerOf(unpack(this), platform)
   }
 
+  /** Make one platform's image from a program: the file on the project's base, as a built-in builder would put it. */
+  @func({ cache: "never" })
+  async withBinary(
+    /** In any spelling, such as arm64. */
+    platform: string,
+    /** The program, or a file that `container.entrypoint` starts, such as a jar. */
+    file: File,
+  ): Promise<Images> {
+    const { withBinary } = await import("#lib/pipeline/change")
+    return holding(await withBinary(unpack(this), platform, file))
+  }
+
+  /** Add or replace the image of the container's platform. The provenance and the SBOM of what it came from stay. */
+  @func({ cache: "never" })
+  async withContainer(
+    /** The image. */
+    container: Container,
+  ): Promise<Images> {
+    const { withContainer } = await import("#lib/pipeline/change")
+    return holding(await withContainer(unpack(this), container))
+  }
+
+  /** Add a gate, which passes if the container's steps succeed. That platform's image cannot be changed afterwards. */
+  @func({ cache: "never" })
+  async withCheck(
+    /** For the report and the signed results. */
+    name: string,
+    /** The platform whose image it judges. */
+    platform: string,
+    /** Steps that use that image, such as a command run in it. */
+    container: Container,
+    /** How long they may take. */
+    timeout = "10m",
+  ): Promise<Images> {
+    const { withCheck } = await import("#lib/pipeline/with-check")
+    return holding(await withCheck(unpack(this), { name, platform, container, timeout }))
+  }
+
+  /** Run every gate of a release, and return what each found, also when some fail. */
+  @func({ cache: "never" })
+  async results(): Promise<GateResult[]> {
+    const { reportOnImages } = await import("#lib/pipeline/test")
+    return instances(GateResult, gateResults(await reportOnImages(unpack(this))))
+  }
+
   /** Each binary as <os>_<arch>[_<variant>]/<name>, with a SHA256SUMS. */
   @func()
   async binaries(): Promise<Directory> {
@@ -445,7 +512,7 @@ export class Images {
     return serviceOf(unpack(this), platform)
   }
 
-  /** Run the test spec on every platform. Fails if any test does. */
+  /** Run the test spec and the checks on every platform. Fails if any test does. */
   @func({ cache: "never" })
   async test(
     /** text, json or junit. */
@@ -467,7 +534,7 @@ export class Images {
     return scanBuilt(unpack(this), format, fail)
   }
 
-  /** Run the test spec, then push these same images as one. */
+  /** Run the gates, then push these same images as one. */
   @func({ cache: "never" })
   async publish(
     /** Where to publish, such as ghcr.io/acme/app. Empty for the settings file's image. */
@@ -520,7 +587,9 @@ export class Images {
     const access = { username, password, registry, registryService, dockerConfig }
     const signing = { attest, signKey, signKeyPassword, identityToken, identityTokenUrl, fulcioUrl, rekorUrl, runUrl }
     const options = { ...tagging, ...access, ...signing, mediaTypes, compression, skipTests, dryRun }
-    return Object.assign(new Release(), releaseFrom(await publishImages([unpack(this)], options)))
+    const { project: _, images, results, ...rest } = releaseFrom(await publishImages([unpack(this)], options))
+    const lists = { images: instances(PlatformImage, images), results: instances(GateResult, results) }
+    return Object.assign(new Release(), rest, lists)
   }
 }
 
@@ -551,9 +620,117 @@ export class Release {
   @func()
   kept: string[] = []
 
-  /** All of the above as JSON, a line for each repository, since `dagger call` prints only one field. */
+  /** Each platform's own image. Empty after a dry run, and if the engine pushed alone. */
+  @func()
+  images: PlatformImage[] = []
+
+  /** What every gate found. Empty if the tests were skipped. */
+  @func()
+  results: GateResult[] = []
+
+  /** The reference, digest, tags, platforms, warnings and kept tags as JSON, a line for each repository, since `dagger call` prints only one field. */
   @func()
   summary: string = ""
+}
+
+/** One platform, in the spelling of each tool that has to name it. */
+@object()
+export class BuildTarget {
+  /** Such as linux/arm/v7. */
+  @func()
+  platform: string = ""
+
+  /** linux, darwin or windows. It is Go's GOOS too. */
+  @func()
+  os: string = ""
+
+  /** Such as arm64. It is Go's GOARCH too. */
+  @func()
+  arch: string = ""
+
+  /** Such as v7, or empty. */
+  @func()
+  variant: string = ""
+
+  /** Go's variables as NAME=VALUE, with the one for the variant. */
+  @func()
+  goEnv: string[] = []
+
+  /** Rust's target. Empty if it has none. */
+  @func()
+  rust: string = ""
+
+  /** Zig's target. */
+  @func()
+  zig: string = ""
+
+  /** The GNU triple, such as aarch64-linux-gnu. */
+  @func()
+  gnu: string = ""
+
+  /** Debian's architecture, such as armhf. */
+  @func()
+  debian: string = ""
+
+  /** npm's cpu, such as x64. */
+  @func()
+  npm: string = ""
+}
+
+/** What one gate found on one platform. */
+@object()
+export class GateResult {
+  /** The project's name. */
+  @func()
+  project: string = ""
+
+  /** Such as linux/arm64. */
+  @func()
+  platform: string = ""
+
+  /** build, unit, spec, check or scan. */
+  @func()
+  kind: string = ""
+
+  /** The test's or the check's name. */
+  @func()
+  test: string = ""
+
+  /** passed, failed or skipped. */
+  @func()
+  status: string = ""
+
+  /** How long it took. */
+  @func()
+  seconds: float = 0
+
+  /** Whether it started a program of the image. */
+  @func()
+  ranImage: boolean = false
+
+  /** Why it failed or was skipped. */
+  @func()
+  message: string = ""
+}
+
+/** One platform's image in a release. */
+@object()
+export class PlatformImage {
+  /** Such as linux/arm64. */
+  @func()
+  platform: string = ""
+
+  /** Of this platform's own manifest. */
+  @func()
+  digest: string = ""
+
+  /** What a pull downloads, in bytes. */
+  @func()
+  size: number = 0
+}
+
+function instances<One extends object>(Type: new () => One, values: NoInfer<One>[]): One[] {
+  return values.map((value) => Object.assign(new Type(), value))
 }
 
 function holding(set: ImageSet): Images {

@@ -1,15 +1,18 @@
 import { readFileSync } from "node:fs"
+import { posix } from "node:path"
 import ts from "typescript"
 
-/** The library's public types lie in these files alone, so each can be declared without checking the whole program. */
-const PUBLIC = ["index", "library/client.gen", "library/connection", "library/lazy-object"]
-
+/** Declares src/index.ts and each file that its types lead to, without checking the whole program. */
 export function declarations(): { path: string; text: string }[] {
-  return PUBLIC.map((name) => {
-    const fileName = `src/${name}.ts`
+  const names = new Set(["src/index"])
+  const files = [{ path: "dist/index.d.ts", text: 'export * from "./types/src/index.js"\n' }]
+  for (const name of names) {
+    const fileName = `${name}.ts`
     const { outputText, diagnostics = [] } = ts.transpileDeclaration(readFileSync(fileName, "utf8"), { fileName })
     const [problem] = diagnostics
     if (problem) throw new Error(`${fileName}: ${ts.flattenDiagnosticMessageText(problem.messageText, "\n")}`)
-    return { path: `dist/${name}.d.ts`, text: outputText }
-  })
+    for (const [, path = ""] of outputText.matchAll(/from "(\.[^"]+)\.js"/g)) names.add(posix.join(name, "..", path))
+    files.push({ path: `dist/types/${name}.d.ts`, text: outputText })
+  }
+  return files
 }

@@ -6,8 +6,10 @@ import { configSchema } from "../../dagger/lib/settings/config.js"
 import { specSchema } from "../../dagger/lib/testing/spec/schema.js"
 import { packageRoot } from "../../src/package.js"
 import { clientSource } from "./client.js"
+import { embeddedApiPage } from "./embedded-api.js"
 import { referencePage } from "./reference.js"
 import { jsonSchema } from "./schemas.js"
+import { settingsSource } from "./settings-type.js"
 import { readSignatures } from "./signatures.js"
 
 /** Each file that follows from the module's code, by its path in the repository. */
@@ -16,6 +18,8 @@ export async function generatedFiles(): Promise<Record<string, string>> {
   return {
     ...formatted("src/signatures.json", JSON.stringify(signatures, null, 2)),
     ...formatted("src/library/client.gen.ts", clientSource(signatures)),
+    ...formatted("src/library/settings.gen.ts", settingsSource(configSchema)),
+    "docs/embedded-api.md": embeddedApiPage(),
     "docs/reference.md": referencePage(signatures),
     ...formatted("schemas/omniarch.schema.json", JSON.stringify(jsonSchema("Omniarch's settings", configSchema))),
     ...formatted("schemas/tests.schema.json", JSON.stringify(jsonSchema("Omniarch's test spec", specSchema))),

@@ -5,11 +5,11 @@ import * as z from "zod"
 /** What a zod schema's preprocessing does to its input, which zod leaves out of a JSON Schema. */
 type Prepare = (input: unknown) => unknown
 
-type Rule = z.core.JSONSchema.BaseSchema
+export type Rule = z.core.JSONSchema.BaseSchema
 
 const BOOLEAN_WORDS = ["true", "false", "yes", "no", "on", "off"]
 
-export function jsonSchema(title: string, schema: z.ZodType): Rule {
+export function exactSchema(schema: z.ZodType) {
   const prepares: Prepare[] = []
   const { $schema, ...exact } = z.toJSONSchema(schema, {
     target: "draft-7",
@@ -20,6 +20,11 @@ export function jsonSchema(title: string, schema: z.ZodType): Rule {
       if (first instanceof z.ZodTransform) jsonSchema.prepared = prepares.push(first.def.transform as Prepare) - 1
     },
   })
+  return { $schema, exact, prepareOf: ({ prepared }: Rule) => prepares[prepared as number] }
+}
+
+export function jsonSchema(title: string, schema: z.ZodType): Rule {
+  const { $schema, exact, prepareOf } = exactSchema(schema)
   const definitions: Record<string, Rule> = {}
 
   /** Mappings with fixed keys are written once, under the name of the key that first holds them. */
@@ -31,7 +36,7 @@ export function jsonSchema(title: string, schema: z.ZodType): Rule {
   }
 
   function widen({ prepared, description, ...given }: Rule, key: string): Rule {
-    const prepare = prepares[prepared as number]
+    const prepare = prepareOf({ prepared })
     const rule = mapChildren(given, (child, name = key) => widen(child, name))
     const wide = prepare ? withShorthands(rule, prepare) : withScalars(rule)
     return { ...(description && { description }), ...(rule.properties && key ? shared(wide, key) : wide) }

@@ -92,8 +92,9 @@ function withOwnFlags(member: Member): Command {
 }
 
 /** Every flag of every command. */
-export function allFlags(commands = commandsOn("Omniarch")): Flag[] {
-  return commands.flatMap((command) => [...command.parameters, ...allFlags(commandsAfter(command))])
+export function allFlags(): Flag[] {
+  const commands = [...Object.keys(SIGNATURES.objects).flatMap(commandsOn), EXPORT]
+  return commands.flatMap(({ parameters }) => parameters)
 }
 
 export function isForProject(chain: Command[]): boolean {

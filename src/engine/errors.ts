@@ -11,5 +11,9 @@ export class ExecError extends Error {
 }
 
 export function unsupported(what: string): Error {
-  return new Error(`The embedded engine does not support ${what}. Use the Dagger engine (--engine=dagger).`)
+  return new Error(
+    `The embedded engine does not support ${what}. ` +
+      "Use the Dagger engine: add --engine=dagger to the command, or start a script with `dagger run node SCRIPT`. " +
+      "docs/embedded-api.md lists what is supported.",
+  )
 }

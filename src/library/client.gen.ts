@@ -1,9 +1,22 @@
 // Generated from the module's signatures by `npm run generate`. Do not edit.
 import type { Container, Directory, File, Secret, Service } from "@dagger.io/dagger"
+import type {
+  BuildContext,
+  BuildTarget,
+  CheckContext,
+  GateResult,
+  Plan,
+  PlatformImage,
+  Report,
+  ScanReport,
+  Verdict,
+} from "../../dagger/public.js"
 import { construct } from "./construct.js"
 import { LazyObject, type Pending } from "./lazy-object.js"
+import type { Settings } from "./settings.gen.js"
+import type { CallbackOptions, CheckOptions, Choice, ReleaseDetails } from "./types.js"
 
-export interface OmniarchPlanOpts {
+export interface OmniarchPlanOpts<Format extends string = string> {
   /** Where to publish, such as ghcr.io/acme/app. Default: the settings file's image. */
   image?: string[]
   /** More tags. */
@@ -13,31 +26,35 @@ export interface OmniarchPlanOpts {
   /** Also tag each platform's own image, such as v1.2.3-arm64. Default: false. */
   platformTags?: boolean
   /** text or json. The JSON holds a CI matrix. Default: "text". */
-  format?: string
+  format?: Choice<Format, "text" | "json">
 }
 
-export interface OmniarchTestOpts {
+export interface OmniarchTestOpts<Format extends string = string> {
   /** text, json or junit. Default: "text". */
-  format?: string
+  format?: Choice<Format, "text" | "json" | "junit">
   /** Also run a release's other gates: the scan, and the search for secrets. Default: false. */
   allGates?: boolean
 }
 
-export interface OmniarchReportOpts {
+export interface OmniarchReportOpts<Format extends string = string> {
   /** text, json or junit. Default: "text". */
-  format?: string
+  format?: Choice<Format, "text" | "json" | "junit">
   /** Also run a release's other gates: the scan, and the search for secrets. Default: false. */
   allGates?: boolean
 }
 
-export interface OmniarchScanOpts {
+export interface OmniarchScanOpts<Format extends string = string> {
   /** text, json or sarif. Default: "text". */
-  format?: string
+  format?: Choice<Format, "text" | "json" | "sarif">
   /** Fail if a finding would stop a release. Default: false. */
   fail?: boolean
 }
 
-export interface OmniarchPublishOpts {
+export interface OmniarchPublishOpts<
+  MediaTypes extends string = string,
+  Compression extends string = string,
+  Format extends string = string,
+> {
   /** Where to publish, such as ghcr.io/acme/app. Default: the settings file's image. */
   image?: string[]
   /** More tags. */
@@ -55,15 +72,15 @@ export interface OmniarchPublishOpts {
   /** Also tag each platform's own image, such as v1.2.3-arm64. Default: false. */
   platformTags?: boolean
   /** oci or docker. Default: "oci". */
-  mediaTypes?: string
+  mediaTypes?: Choice<MediaTypes, "oci" | "docker">
   /** gzip or zstd. Default: gzip for new layers, and a base's layers as they are. */
-  compression?: string
+  compression?: Choice<Compression, "gzip" | "zstd">
   /** Skip the tests. The built-in checks and the scan still run. Default: false. */
   skipTests?: boolean
   /** Build, test and show which tags would move, but push nothing. Default: false. */
   dryRun?: boolean
   /** text or json. Default: "text". */
-  format?: string
+  format?: Choice<Format, "text" | "json">
   /** Docker's config.json, for its logins: file://$HOME/.docker/config.json. The omniarch command finds them itself. */
   dockerConfig?: Secret
   /** Set no tag but one written in the image's name, as for a part that `merge` will gather. Returns name@digest. Default: false. */
@@ -99,7 +116,7 @@ export interface OmniarchMergeOpts {
   dockerConfig?: Secret
 }
 
-export interface OmniarchVerifyOpts {
+export interface OmniarchVerifyOpts<Format extends string = string> {
   /** The public key that must have signed it, such as cosign.pub. */
   key?: File
   /** Without a key, who must have signed it: a workflow's address or an email address. */
@@ -121,10 +138,10 @@ export interface OmniarchVerifyOpts {
   /** Docker's config.json, for its logins: file://$HOME/.docker/config.json. The omniarch command finds them itself. */
   dockerConfig?: Secret
   /** text or json. Default: "text". */
-  format?: string
+  format?: Choice<Format, "text" | "json">
 }
 
-export interface OmniarchPromoteOpts {
+export interface OmniarchPromoteOpts<Format extends string = string> {
   /** Where to copy it, such as ghcr.io/acme/app. Default: the settings file's image. */
   image?: string[]
   /** More tags. */
@@ -146,7 +163,7 @@ export interface OmniarchPromoteOpts {
   /** Show which tags would move, but copy nothing. Default: false. */
   dryRun?: boolean
   /** text or json. Default: "text". */
-  format?: string
+  format?: Choice<Format, "text" | "json">
   /** Copy only an image that this public key signed, such as cosign.pub. */
   key?: File
   /** Copy only an image that this identity signed without a key: a workflow's address or an email address. */
@@ -161,14 +178,14 @@ export interface OmniarchPromoteOpts {
   trustedRoot?: File
 }
 
-export interface OmniarchInitOpts {
+export interface OmniarchInitOpts<Ci extends string = string> {
   /** github, gitlab, forgejo or none. Default: "github". */
-  ci?: string
+  ci?: Choice<Ci, "github" | "gitlab" | "forgejo" | "none">
   /** Omniarch's own repository, which the workflow fetches, as host/owner/name@ref. Default: the one that dagger.json installs, else Omniarch's home. */
   from?: string
 }
 
-export interface OmniarchOpts {
+export interface OmniarchOpts<Builder extends string = string> {
   /** The project's folder. Default: the caller's current folder. */
   source?: Directory
   /** The settings file. Default: omniarch.yaml in the source, when it exists. */
@@ -180,7 +197,7 @@ export interface OmniarchOpts {
   /** Platforms to build, or "all". Default: linux/amd64 and linux/arm64. */
   platforms?: string[]
   /** go, rust, dockerfile, node, python or command. Default: detected from the source. */
-  builder?: string
+  builder?: Choice<Builder, "go" | "rust" | "dockerfile" | "node" | "python" | "command">
   /** Go's main package, Cargo's binary, or a Node or Python program. Default: the only one. */
   main?: string
   /** The address of the image to build on, or "scratch". Default: CA roots, time zones and a user. */
@@ -225,11 +242,18 @@ export interface OmniarchOpts {
   goDatabase?: Directory
   /** Run every step of the build again, with empty caches. */
   noCache?: boolean
+  /** What omniarch.yaml holds. It overrides that file, key by key. */
+  settings?: Settings
 }
 
-export interface ImagesSbomOpts {
+export interface ImagesWithCheckOpts {
+  /** How long they may take. Default: "10m". */
+  timeout?: string
+}
+
+export interface ImagesSbomOpts<Format extends string = string> {
   /** spdx or cyclonedx. Default: the settings file's sbom.format, else spdx. */
-  format?: string
+  format?: Choice<Format, "spdx" | "cyclonedx">
 }
 
 export interface ImagesServiceOpts {
@@ -237,19 +261,19 @@ export interface ImagesServiceOpts {
   platform?: string
 }
 
-export interface ImagesTestOpts {
+export interface ImagesTestOpts<Format extends string = string> {
   /** text, json or junit. Default: "text". */
-  format?: string
+  format?: Choice<Format, "text" | "json" | "junit">
 }
 
-export interface ImagesScanOpts {
+export interface ImagesScanOpts<Format extends string = string> {
   /** text, json or sarif. Default: "text". */
-  format?: string
+  format?: Choice<Format, "text" | "json" | "sarif">
   /** Fail if a finding would stop a release. Default: false. */
   fail?: boolean
 }
 
-export interface ImagesPublishOpts {
+export interface ImagesPublishOpts<MediaTypes extends string = string, Compression extends string = string> {
   /** More tags. */
   tag?: string[]
   /** The registry's user. Default: the caller's Docker config. */
@@ -265,9 +289,9 @@ export interface ImagesPublishOpts {
   /** Also tag each platform's own image, such as v1.2.3-arm64. Default: false. */
   platformTags?: boolean
   /** oci or docker. Default: "oci". */
-  mediaTypes?: string
+  mediaTypes?: Choice<MediaTypes, "oci" | "docker">
   /** gzip or zstd. Default: gzip for new layers, and a base's layers as they are. */
-  compression?: string
+  compression?: Choice<Compression, "gzip" | "zstd">
   /** Skip the tests. The built-in checks and the scan still run. Default: false. */
   skipTests?: boolean
   /** Build, test and show which tags would move, but push nothing. Default: false. */
@@ -308,8 +332,13 @@ export class Omniarch extends LazyObject {
   }
 
   /** Show what would be built, tested and tagged, and where each setting came from. Runs no container. */
-  plan(options?: OmniarchPlanOpts): Promise<string> {
+  plan<Format extends string = string>(options?: OmniarchPlanOpts<Format>): Promise<string> {
     return this.call("plan", { ...options })
+  }
+
+  /** `plan`, with a value in place of text. */
+  planDetails<Format extends string = string>(options?: Omit<OmniarchPlanOpts<Format>, "format">): Promise<Plan> {
+    return this.call("planDetails", { ...options })
   }
 
   /** Build and check one project's image for each platform. */
@@ -317,14 +346,34 @@ export class Omniarch extends LazyObject {
     return this.chain(Images, "build", {})
   }
 
+  /** The platforms to build, each in the spelling of Go, Rust, Zig, GNU, Debian and npm. */
+  targets(): Promise<BuildTarget[]> {
+    return this.call("targets", {})
+  }
+
+  /** The builder's own container, with its caches and the source, for steps of your own. */
+  toolchain(): Promise<Container> {
+    return this.call("toolchain", {})
+  }
+
+  /** The project's settings, tests and destination, with no image yet. Fill it with withBinary or withContainer. */
+  images(): Pending<Images> {
+    return this.chain(Images, "images", {})
+  }
+
   /** Run the language's unit tests, then the test spec on every platform. Fails if any test does. */
-  test(options?: OmniarchTestOpts): Promise<string> {
+  test<Format extends string = string>(options?: OmniarchTestOpts<Format>): Promise<string> {
     return this.call("test", { ...options })
   }
 
   /** Run the same tests, and return the report even when some fail. */
-  report(options?: OmniarchReportOpts): Promise<string> {
+  report<Format extends string = string>(options?: OmniarchReportOpts<Format>): Promise<string> {
     return this.call("report", { ...options })
+  }
+
+  /** `report`, with a value in place of text. */
+  reportDetails<Format extends string = string>(options?: Omit<OmniarchReportOpts<Format>, "format">): Promise<Report> {
+    return this.call("reportDetails", { ...options })
   }
 
   /** Run the language's own vet and format check. */
@@ -333,8 +382,13 @@ export class Omniarch extends LazyObject {
   }
 
   /** Build every platform, and report its known vulnerabilities with the versions that mend them. */
-  scan(options?: OmniarchScanOpts): Promise<string> {
+  scan<Format extends string = string>(options?: OmniarchScanOpts<Format>): Promise<string> {
     return this.call("scan", { ...options })
+  }
+
+  /** `scan`, with a value in place of text. */
+  scanDetails<Format extends string = string>(options?: Omit<OmniarchScanOpts<Format>, "format">): Promise<ScanReport> {
+    return this.call("scanDetails", { ...options })
   }
 
   /** Mend what lint, the tests or the scan find. Returns a patch with which every platform passes, or fails. */
@@ -343,8 +397,19 @@ export class Omniarch extends LazyObject {
   }
 
   /** Build, check and test every platform, then push those same images as one. Returns name:tag@digest. */
-  publish(options?: OmniarchPublishOpts): Promise<string> {
+  publish<MediaTypes extends string = string, Compression extends string = string, Format extends string = string>(
+    options?: OmniarchPublishOpts<MediaTypes, Compression, Format>,
+  ): Promise<string> {
     return this.call("publish", { ...options })
+  }
+
+  /** `publish`, with a value in place of text. */
+  publishDetails<
+    MediaTypes extends string = string,
+    Compression extends string = string,
+    Format extends string = string,
+  >(options?: Omit<OmniarchPublishOpts<MediaTypes, Compression, Format>, "format">): Promise<ReleaseDetails[]> {
+    return this.call("publishDetails", { ...options })
   }
 
   /**
@@ -367,21 +432,45 @@ export class Omniarch extends LazyObject {
    * Check an image's signature, and show who signed each platform, from which commit, and which tests passed.
    * @param image The image, such as ghcr.io/acme/app:v1.2.3.
    */
-  verify(image: string, options?: OmniarchVerifyOpts): Promise<string> {
+  verify<Format extends string = string>(image: string, options?: OmniarchVerifyOpts<Format>): Promise<string> {
     return this.call("verify", { ...options, image })
+  }
+
+  /** `verify`, with a value in place of text. */
+  verifyDetails<Format extends string = string>(
+    image: string,
+    options?: Omit<OmniarchVerifyOpts<Format>, "format">,
+  ): Promise<Verdict> {
+    return this.call("verifyDetails", { ...options, image })
   }
 
   /**
    * Copy a pushed image with its digest, signatures and attestations, under the tags of its version. Returns name:tag@digest.
    * @param from The image to copy, by tag or by digest.
    */
-  promote(from: string, options?: OmniarchPromoteOpts): Promise<string> {
+  promote<Format extends string = string>(from: string, options?: OmniarchPromoteOpts<Format>): Promise<string> {
     return this.call("promote", { ...options, from })
   }
 
+  /** `promote`, with a value in place of text. */
+  promoteDetails<Format extends string = string>(
+    from: string,
+    options?: Omit<OmniarchPromoteOpts<Format>, "format">,
+  ): Promise<ReleaseDetails[]> {
+    return this.call("promoteDetails", { ...options, from })
+  }
+
   /** Write a starter omniarch.yaml, tests.yaml and CI workflow for the project. Leaves out files that exist. */
-  init(options?: OmniarchInitOpts): Promise<Directory> {
+  init<Ci extends string = string>(options?: OmniarchInitOpts<Ci>): Promise<Directory> {
     return this.call("init", { ...options })
+  }
+
+  /** Build each platform with your own code. A File goes onto the project's base, and a Container is the image. */
+  buildWith(
+    build: (context: BuildContext) => File | Container | PromiseLike<File | Container>,
+    options?: CallbackOptions,
+  ): Pending<Images> {
+    return this.chain(Images, "buildWith", { ...options, callback: build })
   }
 }
 
@@ -407,6 +496,38 @@ export class Images extends LazyObject {
     return this.call("container", { platform })
   }
 
+  /**
+   * Make one platform's image from a program: the file on the project's base, as a built-in builder would put it.
+   * @param platform In any spelling, such as arm64.
+   * @param file The program, or a file that `container.entrypoint` starts, such as a jar.
+   */
+  withBinary(platform: string, file: File): Pending<Images> {
+    return this.chain(Images, "withBinary", { platform, file })
+  }
+
+  /**
+   * Add or replace the image of the container's platform. The provenance and the SBOM of what it came from stay.
+   * @param container The image.
+   */
+  withContainer(container: Container): Pending<Images> {
+    return this.chain(Images, "withContainer", { container })
+  }
+
+  /**
+   * Add a gate, which passes if the container's steps succeed. That platform's image cannot be changed afterwards.
+   * @param name For the report and the signed results.
+   * @param platform The platform whose image it judges.
+   * @param container Steps that use that image, such as a command run in it.
+   */
+  withCheck(name: string, platform: string, container: Container, options?: ImagesWithCheckOpts): Pending<Images> {
+    return this.chain(Images, "withCheck", { ...options, name, platform, container })
+  }
+
+  /** Run every gate of a release, and return what each found, also when some fail. */
+  results(): Promise<GateResult[]> {
+    return this.call("results", {})
+  }
+
   /** Each binary as <os>_<arch>[_<variant>]/<name>, with a SHA256SUMS. */
   binaries(): Promise<Directory> {
     return this.call("binaries", {})
@@ -421,7 +542,7 @@ export class Images extends LazyObject {
    * One platform's software bill of materials, read from what was built.
    * @param platform In any spelling, such as arm64.
    */
-  sbom(platform: string, options?: ImagesSbomOpts): Promise<File> {
+  sbom<Format extends string = string>(platform: string, options?: ImagesSbomOpts<Format>): Promise<File> {
     return this.call("sbom", { ...options, platform })
   }
 
@@ -430,22 +551,48 @@ export class Images extends LazyObject {
     return this.call("service", { ...options })
   }
 
-  /** Run the test spec on every platform. Fails if any test does. */
-  test(options?: ImagesTestOpts): Promise<string> {
+  /** Run the test spec and the checks on every platform. Fails if any test does. */
+  test<Format extends string = string>(options?: ImagesTestOpts<Format>): Promise<string> {
     return this.call("test", { ...options })
   }
 
   /** Report each platform's known vulnerabilities, with the versions that mend them. */
-  scan(options?: ImagesScanOpts): Promise<string> {
+  scan<Format extends string = string>(options?: ImagesScanOpts<Format>): Promise<string> {
     return this.call("scan", { ...options })
   }
 
+  /** `scan`, with a value in place of text. */
+  scanDetails<Format extends string = string>(options?: Omit<ImagesScanOpts<Format>, "format">): Promise<ScanReport> {
+    return this.call("scanDetails", { ...options })
+  }
+
   /**
-   * Run the test spec, then push these same images as one.
+   * Run the gates, then push these same images as one.
    * @param image Where to publish, such as ghcr.io/acme/app. Empty for the settings file's image.
    */
-  publish(image: string[], options?: ImagesPublishOpts): Pending<Release> {
+  publish<MediaTypes extends string = string, Compression extends string = string>(
+    image: string[],
+    options?: ImagesPublishOpts<MediaTypes, Compression>,
+  ): Pending<Release> {
     return this.chain(Release, "publish", { ...options, image })
+  }
+
+  /** Change each platform's image. The provenance and the SBOM of what it came from stay. */
+  map(
+    change: (image: Container, target: BuildTarget) => Container | PromiseLike<Container>,
+    options?: CallbackOptions,
+  ): Pending<Images> {
+    return this.chain(Images, "map", { ...options, callback: change })
+  }
+
+  /** Add a gate, which fails if the function throws or returns false. It runs on each platform's final image. */
+  check(name: string, judge: (context: CheckContext) => unknown, options?: CheckOptions): Pending<Images> {
+    return this.chain(Images, "check", { ...options, name, callback: judge })
+  }
+
+  /** Run every gate of a release, and return the report, also when some fail. */
+  reportDetails(): Promise<Report> {
+    return this.call("reportDetails", {})
   }
 }
 
@@ -483,7 +630,17 @@ export class Release extends LazyObject {
     return this.call("kept", {})
   }
 
-  /** All of the above as JSON, a line for each repository, since `dagger call` prints only one field. */
+  /** Each platform's own image. Empty after a dry run, and if the engine pushed alone. */
+  images(): Promise<PlatformImage[]> {
+    return this.call("images", {})
+  }
+
+  /** What every gate found. Empty if the tests were skipped. */
+  results(): Promise<GateResult[]> {
+    return this.call("results", {})
+  }
+
+  /** The reference, digest, tags, platforms, warnings and kept tags as JSON, a line for each repository, since `dagger call` prints only one field. */
   summary(): Promise<string> {
     return this.call("summary", {})
   }

@@ -9,7 +9,10 @@ export interface ConnectionOptions {
   verbose?: boolean
 }
 
-type Connected = Pick<Session, "embedded" | "cacheDir">
+interface Connected {
+ embedded: boolean
+ cacheDir?: string
+}
 
 let current: Promise<Connected> | undefined
 

@@ -1,5 +1,6 @@
 // As in Dagger's own clients, an object is a promise of work: nothing runs until a result is awaited.
-import { callMember } from "./module.js"
+import { callInLibrary } from "./calls.js"
+import { inOptionNames } from "./option-names.js"
 
 /** Chain from it, or await it to do its work now. */
 export type Pending<Result> = Result & PromiseLike<Result>
@@ -22,7 +23,12 @@ export abstract class LazyObject {
   protected abstract readonly typeName: string
 
   protected async call<Result>(name: string, given: Record<string, unknown>): Promise<Result> {
-    return (await callMember(await this.evaluate(), this.typeName, name, given)) as Result
+    return (await inOptionNames(async () => callInLibrary(await this.evaluate(), this.typeName, name, given))) as Result
+  }
+
+  /** The module's own object. */
+  static resultOf(lazy: LazyObject): Promise<object> {
+    return lazy.evaluate()
   }
 
   protected chain<Result extends LazyObject>(

@@ -12,6 +12,7 @@ import { packageRoot } from "../package.js"
 import { type Parameter, SIGNATURES } from "../signatures.js"
 import { expectBuild, expectSteps, storedPath } from "./embedded-fields.js"
 import { offerHostGo } from "./host-go/offer.js"
+import { jobLogin } from "./job-file.js"
 import { lookedUpHere } from "./own-secrets.js"
 import { storedLogin } from "./registries/logins.js"
 import { registrySettings } from "./registries/settings.js"
@@ -34,7 +35,7 @@ export function fillInSurroundings(embedded: boolean): void {
     load: (path) => dag.host().file(path),
     reach,
     leave,
-    storedLogin,
+    storedLogin: async (repository) => jobLogin(repository) ?? storedLogin(repository),
     registrySettings,
     storedPath: embedded ? storedPath : undefined,
     expectSteps: embedded ? expectSteps : undefined,
@@ -61,7 +62,8 @@ export async function callMember(object: object, type: string, name: string, giv
 export async function withDefaults(type: string, name: string, given: Arguments): Promise<Arguments> {
   const { parameters = [] } = SIGNATURES.objects[type]?.members.find((member) => member.name === name) ?? {}
   const values = await inOrder(parameters, given)
-  return Object.fromEntries(parameters.map((parameter, index) => [parameter.name, values[index] ?? parameter.default]))
+  const known = parameters.map((parameter, index) => [parameter.name, values[index] ?? parameter.default])
+  return { fallbackImage: given.fallbackImage, ...Object.fromEntries(known) }
 }
 
 function inOrder(parameters: Parameter[], given: Arguments): Promise<unknown[]> {

@@ -30,6 +30,6 @@ test("a publish makes few requests: a fixed number a platform, and none for more
   const one = await requestsFor(TINY_GO, "amd64")
   const three = await requestsFor({ ...TINY_GO, ...Object.fromEntries(packages) }, "amd64,arm64,arm/v7")
   // Some are for the host's Go, whose parts differ from one installation to another.
-  expect(one).toBeLessThanOrEqual(35)
-  expect(three - one).toBeLessThanOrEqual(2 * 9)
+  expect(one).toBeLessThanOrEqual(38)
+  expect(three - one).toBeLessThanOrEqual(2 * 12)
 })

@@ -86,10 +86,14 @@ test("verify says who signed each platform, from which commit, and which tests p
   })
 })
 
-test("a rerun writes nothing, even from another CI run", async () => {
-  const before = writesTo(registry, "signed").length
+test("a rerun adds nothing and moves no tag, even from another CI run", async () => {
+  const before = writesTo(registry, "signed")
   await published(source, release("v1.0.0", ...SIGNING, "--run-url=https://example.com/runs/2"))
-  expect(writesTo(registry, "signed").slice(before)).toEqual([])
+  // The same manifests are offered again by digest, so that the registry says if it has lost a layer.
+  const puts = writesTo(registry, "signed")
+    .slice(before.length)
+    .filter((request) => /^(PUT|PATCH)/.test(request))
+  expect(puts.filter((request) => !before.includes(request) || !request.includes("/manifests/sha256:"))).toEqual([])
 })
 
 test("a plain release has no other tag, and the setting attests without signing", async () => {

@@ -42,4 +42,6 @@ export interface PlanRequest<Settings> {
   secretIds: string[]
   /** `container.entrypoint`, which spares a builder from finding a command. */
   entrypoint?: string[]
+  /** True if the `before` steps have not run, so that files may yet appear. */
+  isUnfinished?: boolean
 }

@@ -1,6 +1,7 @@
 import type { Container } from "@dagger.io/dagger"
 import { asset } from "../model/assets.js"
-import { containerFor, type Target } from "../model/platforms.js"
+import { InputError } from "../model/errors.js"
+import { containerFor, platformOf, type Target } from "../model/platforms.js"
 import type { BaseChoice } from "../model/project.js"
 import { pullFor, serves } from "./lower-variants.js"
 import { pullFailure } from "./pull-failure.js"
@@ -31,10 +32,19 @@ export async function loadBase(choice: BaseChoice, target: Target): Promise<Base
     case "scratch":
       return { container: containerFor(platform).withUser(NON_ROOT), foreign: false }
     case "container":
+      await requireNoForeignPrograms(choice.container, target)
       return { container: await filedUnder(target, choice.container), foreign: true }
     case "address":
       return pullBase(choice.address, target)
   }
+}
+
+/** A base of data alone serves every platform. */
+async function requireNoForeignPrograms(base: Container, target: Target): Promise<void> {
+  const found = await platformOf(base)
+  if (serves(found, target)) return
+  const held = await Promise.all(["bin", "lib", "usr/bin", "usr/lib"].map((path) => base.rootfs().exists(path)))
+  if (held.includes(true)) throw new InputError(`The base is a container for ${found}, with programs.\n${REMEDY}`)
 }
 
 async function pullBase(address: string, target: Target): Promise<Base> {

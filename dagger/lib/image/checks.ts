@@ -35,7 +35,9 @@ export async function checkProgram(file: File, name: string, subject: Subject, d
   const { target, image, remedy } = subject
   const found = await inspectFile(file)
   if (found.kind === "unknown") {
-    throw new Error(`${name} is neither a binary nor a script with a #! line.\nPoint to the program itself.`)
+    throw new Error(
+      `${name} is neither a binary nor a script with a #! line.\nPoint to the program itself. For a file that a runtime starts, such as a jar, set \`container.entrypoint\`.`,
+    )
   }
   if (found.kind === "script") {
     if (image) await checkScript(found, name, { ...subject, image }, depth)

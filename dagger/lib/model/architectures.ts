@@ -6,6 +6,9 @@ export interface Architecture {
   zig: string
   gnu: string
   qemu: string
+  debian: string
+  /** What package.json's `cpu` calls it. */
+  npm: string
   /** Docker Hub's per-architecture namespace. */
   hub: string
   elf: { machine: number; bits: 32 | 64; littleEndian: boolean }
@@ -22,6 +25,8 @@ export const ARCHITECTURES = {
     zig: "x86_64-linux-musl",
     gnu: "x86_64-linux-gnu",
     qemu: "x86_64",
+    debian: "amd64",
+    npm: "x64",
     hub: "amd64",
     elf: little(62, 64),
     variants: { pattern: /^v[2-4]$/, go: "GOAMD64" },
@@ -32,6 +37,8 @@ export const ARCHITECTURES = {
     zig: "x86-linux-musl",
     gnu: "i686-linux-gnu",
     qemu: "i386",
+    debian: "i386",
+    npm: "ia32",
     hub: "i386",
     elf: little(3, 32),
   },
@@ -41,6 +48,8 @@ export const ARCHITECTURES = {
     zig: "aarch64-linux-musl",
     gnu: "aarch64-linux-gnu",
     qemu: "aarch64",
+    debian: "arm64",
+    npm: "arm64",
     hub: "arm64v8",
     elf: little(183, 64),
     variants: { pattern: /^v(8\.[1-9]|9(\.[1-5])?)$/, go: "GOARM64" },
@@ -51,6 +60,8 @@ export const ARCHITECTURES = {
     zig: "arm-linux-musleabihf",
     gnu: "arm-linux-gnueabihf",
     qemu: "arm",
+    debian: "armhf",
+    npm: "arm",
     hub: "arm32v7",
     elf: little(40, 32),
     variants: { pattern: /^v[5-7]$/, go: "GOARM" },
@@ -61,6 +72,8 @@ export const ARCHITECTURES = {
     zig: "powerpc64le-linux-musl",
     gnu: "powerpc64le-linux-gnu",
     qemu: "ppc64le",
+    debian: "ppc64el",
+    npm: "ppc64",
     hub: "ppc64le",
     elf: little(21, 64),
     variants: { pattern: /^power(8|9|10)$/, go: "GOPPC64" },
@@ -71,6 +84,8 @@ export const ARCHITECTURES = {
     zig: "s390x-linux-musl",
     gnu: "s390x-linux-gnu",
     qemu: "s390x",
+    debian: "s390x",
+    npm: "s390x",
     hub: "s390x",
     elf: { machine: 22, bits: 64, littleEndian: false },
   },
@@ -80,6 +95,8 @@ export const ARCHITECTURES = {
     zig: "riscv64-linux-musl",
     gnu: "riscv64-linux-gnu",
     qemu: "riscv64",
+    debian: "riscv64",
+    npm: "riscv64",
     hub: "riscv64",
     elf: little(243, 64),
     variants: { pattern: /^rva2[023]u64$/, go: "GORISCV64" },
@@ -90,6 +107,8 @@ export const ARCHITECTURES = {
     zig: "loongarch64-linux-musl",
     gnu: "loongarch64-linux-gnu",
     qemu: "loongarch64",
+    debian: "loong64",
+    npm: "loong64",
     hub: "loong64",
     elf: little(258, 64),
   },
@@ -98,6 +117,8 @@ export const ARCHITECTURES = {
     zig: "mips64el-linux-gnuabi64",
     gnu: "mips64el-linux-gnuabi64",
     qemu: "mips64el",
+    debian: "mips64el",
+    npm: "mips64el",
     hub: "mips64le",
     elf: little(8, 64),
   },
@@ -107,11 +128,12 @@ export type ArchitectureName = keyof typeof ARCHITECTURES
 
 /** The spellings that differ from those of the architecture's usual Linux platform. */
 export const OTHER_SPELLINGS: Record<string, Partial<Architecture>> = {
-  "linux/arm/v6": { rust: "arm-unknown-linux-musleabihf", gnu: "arm-linux-gnueabi", hub: "arm32v6" },
+  "linux/arm/v6": { rust: "arm-unknown-linux-musleabihf", gnu: "arm-linux-gnueabi", debian: "armel", hub: "arm32v6" },
   "linux/arm/v5": {
     rust: "armv5te-unknown-linux-musleabi",
     zig: "arm-linux-musleabi",
     gnu: "arm-linux-gnueabi",
+    debian: "armel",
     hub: "arm32v5",
   },
   "darwin/amd64": { rust: "x86_64-apple-darwin", zig: "x86_64-macos", gnu: "x86_64-apple-darwin" },

@@ -1,15 +1,10 @@
 import pMap from "p-map"
-import { isExecFailure, messageOf } from "./errors.js"
+import { isExecFailure, messageOf, type PlatformFailure, PlatformFailures } from "./errors.js"
 import { reportStage } from "./progress.js"
 
 export interface Job {
   project: string
   platform: string
-}
-
-/** Every platform that failed. `errors` holds each one's own error. */
-export class PlatformFailures extends AggregateError {
-  override name = "PlatformFailures"
 }
 
 const OUTPUT_LINES = 100
@@ -20,14 +15,14 @@ export async function eachPlatform<Item extends Job, Result>(
   concurrency: number,
   work: (job: Item) => Promise<Result>,
 ): Promise<Result[]> {
-  const failures = new Map<Item, unknown>()
+  const failures = new Map<Item, PlatformFailure>()
   for (const { project, platform } of jobs) reportStage(project, platform, "waiting")
   const results = await pMap(
     jobs,
     (job) =>
       work(job).catch((error) => {
         reportStage(job.project, job.platform, "failed")
-        failures.set(job, error)
+        failures.set(job, labelled(error, job))
       }),
     { concurrency },
   )
@@ -40,10 +35,20 @@ export async function eachPlatform<Item extends Job, Result>(
     sharing.set(text, [...(sharing.get(text) ?? []), severalProjects ? `${job.project} ${job.platform}` : job.platform])
   }
   const paragraphs = [...sharing].map(([text, names]) => `${names.join(", ")}: ${text}`)
-  throw new PlatformFailures(failures.values(), paragraphs.join("\n\n"))
+  throw new PlatformFailures([...failures.values()], paragraphs.join("\n\n"))
 }
 
-function explain(error: unknown, concurrency: number): string {
+/** Platforms may share one error, so each gets a copy that names it. */
+function labelled(error: unknown, { project, platform }: Job): PlatformFailure {
+  const original = error instanceof Error ? error : new Error(String(error))
+  const own = Object.setPrototypeOf(
+    new Error(original.message, { cause: original.cause }),
+    Object.getPrototypeOf(original),
+  )
+  return Object.assign(own, original, { stack: original.stack, project, platform })
+}
+
+export function explain(error: unknown, concurrency: number): string {
   if (!isExecFailure(error)) return withEmulatorHint(messageOf(error))
   const lines = [error.stdout, error.stderr].flatMap((text) => text.split("\n"))
   // Progress lines differ by chance between platforms. They are dropped so that equal errors can be shown once.

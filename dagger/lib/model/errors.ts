@@ -1,3 +1,5 @@
+import type { Report, Result } from "./report.js"
+
 /** The caller's flags or files are wrong, as opposed to the work failing. The command exits 2. */
 export class InputError extends Error {
   override name = "InputError"
@@ -25,6 +27,29 @@ export class NoCommand extends InputError {
 
 /** No builder recognises the source. */
 export class NothingToBuild extends InputError {}
+
+export type PlatformFailure = Error & { project: string; platform: string }
+
+/** Every platform that failed. */
+export class PlatformFailures extends AggregateError {
+  override name = "PlatformFailures"
+  declare errors: PlatformFailure[]
+}
+
+/** The message holds the whole report, because Dagger passes only an error's message on to the caller. */
+export class TestsFailed extends Error {
+  override name = "TestsFailed"
+  /** The results that failed, each with its platform. */
+  readonly failures: Result[]
+
+  constructor(
+    readonly report: Report,
+    message: string,
+  ) {
+    super(message)
+    this.failures = report.results.filter(({ status }) => status === "failed")
+  }
+}
 
 export interface ExecFailure extends Error {
   cmd: string[]

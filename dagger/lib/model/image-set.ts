@@ -1,4 +1,5 @@
 import type { Container, Directory, File, Secret } from "@dagger.io/dagger"
+import type { Check } from "./checks.js"
 import { InputError } from "./errors.js"
 import type { Inputs, NamedService } from "./inputs.js"
 import type { Making } from "./packages.js"
@@ -19,7 +20,10 @@ export interface ImageSet {
   binaries: Binary[]
   /** Platforms that have a binary and no image, and why. */
   withoutImage: { platform: string; reason: string }[]
+  /** For a set that the caller fills: the platforms that need an image before it is tested or published. */
+  wanted?: string[]
   suite: Suite
+  checks: Check[]
   destination: Destination
   stamp: Stamp
   sbom: SbomSettings
@@ -40,6 +44,8 @@ export interface Variant {
   unrunnable?: string
   /** Absent for an image that was built elsewhere. */
   making?: Making
+  /** The containers that this one has replaced. A check of one of those says nothing about this one. */
+  replaced?: Container[]
 }
 
 /** `name` is how a message calls it, such as `--password`. */
@@ -106,5 +112,13 @@ export function variantFor(set: ImageSet, platform: string): Variant {
   const built = set.variants.map((candidate) => candidate.platform).join(", ")
   throw new InputError(
     `There is no image for ${platform}, only for ${built}. Choose one of those, or add it to the platforms.`,
+  )
+}
+
+export function requireFilled({ wanted = [], variants, withoutImage }: ImageSet): void {
+  const missing = wanted.filter((platform) => ![...variants, ...withoutImage].some((one) => one.platform === platform))
+  if (missing.length === 0) return
+  throw new InputError(
+    `There is no image for ${missing.join(", ")} yet. Give one with withBinary or withContainer, or change --platforms.`,
   )
 }

@@ -42,6 +42,8 @@ export interface Inputs extends ScanInputs {
   withheld?: Withheld | "workspace"
   flags: Flags
   config?: File
+  /** What the library was given in code, still unchecked. It overrides the settings file. */
+  settings?: unknown
   tests?: File
   root?: Directory
   toolchain?: Container

@@ -47,6 +47,8 @@ export interface Making {
   base?: string
   /** True if the image holds only the program, the `addedFiles`, and the default base or none. */
   isBare: boolean
+  /** True if the caller has changed its files since. */
+  isEdited?: boolean
   addedFiles: string[]
   packages?: PackageList
   toolchain?: { name: string; address?: string; container: Container }

@@ -56,12 +56,26 @@ interface AnyRecipe {
   missingLibraryRemedy?(target: Target): string
   /** Throws an InputError for a platform that this builder cannot do, before anything is built. */
   checkTarget?(target: Target): void
+  /** The builder's container on the build platform, with its caches and the source, for steps of the user's. */
+  workbench?(workshop: Workshop): Promise<Workbench>
   /** The language's unit tests: on the build platform, or with a target, on that platform. */
   unitTests?(workshop: Workshop, target?: Target): Promise<Command[]>
   lint?(workshop: Workshop, targets: Target[]): Promise<Command[]>
   /** Returns the commands that upgrade the project's dependencies to these versions. */
   raise?(workshop: Workshop, upgrades: Upgrade[]): Promise<Remedy>
 }
+
+/** A container whose working folder is the project's. */
+export interface Workbench {
+  container: Container
+  /** Where it has the source. */
+  path: string
+  /** For one that has only part of the source: that folder, what it shows of it, and patterns for its own files. */
+  part?: { folder: string; shown: Directory; foreign: string[] }
+}
+
+/** The builder of images whose program or container the caller gives. */
+export const OWN_BUILDER = "code"
 
 /** What any kind gives. `packages` are those that the result does not name by itself, for the SBOM. */
 export type Made = ({ binary: File } | { image: Container }) & { packages?: PackageList; base?: string }

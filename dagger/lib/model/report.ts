@@ -10,7 +10,7 @@ export interface Report {
 export interface Result {
   project: string
   platform: string
-  kind: "build" | "unit" | "spec" | "lint" | "scan"
+  kind: "build" | "unit" | "spec" | "check" | "lint" | "scan"
   test: string
   status: "passed" | "failed" | "skipped"
   seconds: number

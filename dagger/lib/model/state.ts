@@ -10,6 +10,8 @@ export interface PackedState {
   heldFiles: File[]
   heldSecrets: Secret[]
   heldServices: Service[]
+  /** Only the library gives any, and it runs the module in its own process. */
+  callbacks?: unknown[]
 }
 
 /**
@@ -25,7 +27,7 @@ const MARKS = {
 }
 type List = keyof typeof MARKS
 
-function listFor(item: unknown): List | undefined {
+export function listFor(item: unknown): List | undefined {
   const has = (method: string) => typeof Object(item)[method] === "function"
   return has("id") ? (Object.keys(MARKS) as List[]).find((list) => has(MARKS[list])) : undefined
 }
@@ -42,6 +44,10 @@ export function pack(value: unknown): PackedState {
   }
   // Dagger reuses any earlier object with equal fields, even one whose containers are gone. A random id prevents that.
   state.json = JSON.stringify({ instance: randomUUID(), value }, (_, item: unknown) => {
+    if (typeof item === "function") {
+      state.callbacks ??= []
+      return { $list: "callbacks", $index: state.callbacks.push(item) - 1 }
+    }
     const list = listFor(item)
     return list ? { $list: list, $index: (state[list] as unknown[]).push(item) - 1 } : item
   })

@@ -1,4 +1,5 @@
 import type { Report } from "../model/report.js"
+import type { GateResult } from "../model/values.js"
 import { type Published, renderPublished } from "../release/published.js"
 
 /** What a function that tests or publishes gives. Dagger's caller gets the text, and the command and the library all of it. */
@@ -8,8 +9,29 @@ export interface Answer {
   releases?: Published[]
 }
 
-/** The fields of the public `Release`, for the only project. */
-export function releaseFrom({ releases: [published] = [] }: Answer) {
-  const { ref, digest, tags, platforms, warnings, kept } = published as Published
-  return { ref, digest, tags, platforms, warnings, kept, summary: renderPublished(published as Published, "json") }
+/** The fields of the public `Release`. */
+export function releaseFrom({ releases = [], report }: Answer, index = 0) {
+  const published = releases[index] as Published
+  const { project, ref, digest, tags, platforms, warnings, kept, images } = published
+  const results = gateResults(report).filter((result) => result.project === project)
+  return {
+    project,
+    ref,
+    digest,
+    tags,
+    platforms,
+    warnings,
+    kept,
+    images,
+    results,
+    summary: renderPublished(published, "json"),
+  }
+}
+
+/** Dagger's objects have no optional fields. */
+export function gateResults(report: Report | undefined): GateResult[] {
+  return (report?.results ?? []).map(({ ranImage = false, reason, failure, ...rest }) => {
+    const told = [reason, failure?.step, failure?.command, failure?.expectation, failure?.output]
+    return { ...rest, ranImage, message: told.filter(Boolean).join("\n") }
+  })
 }

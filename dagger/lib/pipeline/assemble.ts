@@ -1,8 +1,7 @@
 import type { Container } from "@dagger.io/dagger"
-import { type Built, collect, startedBinary, WINDOWS_IS_NOT_RUN } from "../image/built.js"
-import { checkEntrypoint } from "../image/checks.js"
-import { givenStampLabels, stampLabels, UNAVAILABLE_LABEL, withLabels } from "../image/labels.js"
-import { checkUser } from "../image/user.js"
+import { adopt } from "../image/adopt.js"
+import { type Built, collect } from "../image/built.js"
+import { givenStampLabels, stampLabels, withLabels } from "../image/labels.js"
 import { eachPlatform } from "../model/each-platform.js"
 import { InputError } from "../model/errors.js"
 import type { ImageSet } from "../model/image-set.js"
@@ -17,8 +16,6 @@ import { loadBasics, loadProjects, loadSuite, onlyOne } from "../settings/load.j
 import { destinationOf } from "../settings/project.js"
 import { releasedBy, withReleaseTag } from "../settings/release-tag.js"
 import { scanningOf } from "../settings/scanning.js"
-
-const REMEDY = "Compile it for this platform, or create the container with the platform that it is for."
 
 export function assembleImages(inputs: Inputs, containers: Container[]): Promise<ImageSet> {
   return collectingWarnings(() => adoptImages(inputs, containers, false))
@@ -44,29 +41,16 @@ export async function adoptImages(inputs: Inputs, containers: Container[], relea
   }))
   const results = await eachPlatform(jobs, concurrency, async ({ platform, container, target }): Promise<Built> => {
     reportStage(project, platform, "checking")
-    if (target.os === "darwin") throw new InputError("macOS has no container images. Leave this container out.")
-    const image = await withLabels(container, labels).sync()
-    const linux = target.os === "linux"
-    const [program, placeholder] = await Promise.all([
-      linux ? checkEntrypoint({ target, image, remedy: REMEDY }) : undefined,
-      image.label(UNAVAILABLE_LABEL),
-      linux && checkUser(image),
-    ])
-    // Dagger would leave it out of the image without a word.
-    if (linux && !program && (await image.rootfs().entries()).length === 0) {
-      throw new InputError("This container has no files. Add some, or leave it out.")
-    }
+    const built = await adopt(withLabels(container, labels), target)
     reportStage(project, platform, "built")
-    return {
-      variant: { platform, container: image, unrunnable: linux ? placeholder || undefined : WINDOWS_IS_NOT_RUN },
-      binary: startedBinary(platform, image, program),
-    }
+    return built
   })
   const destination = destinationOf(basics, inputs.flags)
   const about = {
     project,
     inputs,
     gatesOnUnitTests: false,
+    checks: [],
     destination,
     stamp: basics.stamp,
     sbom: basics.settings.sbom ?? {},
@@ -94,7 +78,7 @@ function requirePlatforms({ settings, origins }: ProjectBasics<Settings>, flags:
 /** The name that a build would have, so that `{project}` means the same. The source need not be buildable. */
 async function detectedName(inputs: Inputs): Promise<string> {
   try {
-    return onlyOne(await loadProjects(inputs)).name
+    return onlyOne(await loadProjects(inputs, { runsNothing: true })).name
   } catch (error) {
     if (error instanceof InputError) return "image"
     throw error

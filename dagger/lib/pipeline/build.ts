@@ -1,8 +1,10 @@
+import { posix } from "node:path"
 import { loadBase } from "../image/base.js"
 import type { Built } from "../image/built.js"
 import { collect, startedBinary, WINDOWS_IS_NOT_RUN } from "../image/built.js"
 import { checkEntrypoint, checkProgram } from "../image/checks.js"
 import { type AddFiles, binaryPath, fileName, prepareFiles, withBinary } from "../image/compose.js"
+import { inspectFile } from "../image/executable.js"
 import { finishImage } from "../image/finish.js"
 import { placeholderProgram } from "../image/placeholder.js"
 import { checkUser } from "../image/user.js"
@@ -14,7 +16,7 @@ import type { Target } from "../model/platforms.js"
 import { reportStage } from "../model/progress.js"
 import type { LoadedProject } from "../model/project.js"
 import { platformsWithoutImage } from "../model/project.js"
-import type { Made } from "../model/recipe.js"
+import type { Made, Recipe } from "../model/recipe.js"
 import { readAhead } from "../model/surroundings.js"
 import { collectingWarnings, warningsSoFar } from "../model/warnings.js"
 import type { Settings } from "../settings/config.js"
@@ -31,14 +33,21 @@ export function buildImages(inputs: Inputs): Promise<ImageSet> {
 }
 
 /** Builds and checks every platform of every project, under one bound on the compilers. */
-export async function buildProjects(projects: LoadedProject<Settings>[]): Promise<ImageSet[]> {
+export async function buildProjects(
+  projects: LoadedProject<Settings>[],
+  recipeFor?: (target: Target) => Promise<Recipe>,
+): Promise<ImageSet[]> {
   const concurrency = concurrencyOf(projects[0]?.inputs.flags ?? {})
   const jobsOf = async (owner: LoadedProject<Settings>) => {
     const addFiles = await prepareFiles(owner.workshop.source, owner.addedFiles, owner.stamp)
     return owner.targets.map((target) => ({ project: owner.name, platform: target.platform, owner, target, addFiles }))
   }
   const jobs = (await Promise.all(projects.map(jobsOf))).flat()
-  const results = await eachPlatform(jobs, concurrency, (job) => buildPlatform(job.owner, job.target, job.addFiles))
+  const results = await eachPlatform(jobs, concurrency, async ({ owner, target, addFiles }) => {
+    reportStage(owner.name, target.platform, "building")
+    const recipe = recipeFor && !owner.unavailable.has(target.platform) ? await recipeFor(target) : owner.recipe
+    return buildPlatform({ ...owner, recipe }, target, addFiles)
+  })
   return projects.map((project) => ({
     project: project.name,
     inputs: project.inputs,
@@ -46,6 +55,7 @@ export async function buildProjects(projects: LoadedProject<Settings>[]): Promis
     ...collect(results.filter((_, index) => jobs[index]?.owner === project)),
     withoutImage: platformsWithoutImage(project),
     suite: project.suite,
+    checks: [],
     destination: destinationOf(project, project.inputs.flags),
     stamp: project.stamp,
     sbom: project.settings.sbom ?? {},
@@ -63,7 +73,6 @@ async function buildPlatform(project: LoadedProject<Settings>, target: Target, a
   const unavailable = project.unavailable.has(platform) ? `${binaryName} is unavailable on ${platform}` : undefined
   const path = binaryPath(binaryName, target, settings)
 
-  reportStage(project.name, platform, "building")
   const choice = project.baseChoices.get(platform)
   // Before the compiler, so that a base without this platform fails at once.
   const base = choice && (unavailable || recipe.kind !== "image") ? await loadBase(choice, target) : undefined
@@ -86,7 +95,15 @@ async function buildPlatform(project: LoadedProject<Settings>, target: Target, a
     libraryRemedy: recipe.missingLibraryRemedy?.(target),
   }
   let binary = file && { platform, name: fileName(binaryName, target), file }
-  if (binary) await checkProgram(binary.file, image ? path : binary.name, { target, image, ...remedies })
+  // Such as a jar. The entrypoint's own program is checked below.
+  const isForRuntime =
+    file &&
+    image &&
+    settings.entrypoint &&
+    !startsFile(settings.entrypoint, path) &&
+    (await inspectFile(file)).kind === "unknown"
+  if (binary && !isForRuntime)
+    await checkProgram(binary.file, image ? path : binary.name, { target, image, ...remedies })
   if (image && target.os === "linux" && (!file || settings.user)) await checkUser(image)
   if (image && target.os === "linux" && (!file || settings.entrypoint)) {
     const program = await checkEntrypoint({ target, image, ...remedies })
@@ -99,3 +116,5 @@ async function buildPlatform(project: LoadedProject<Settings>, target: Target, a
   const making = makingOf(project, target, made, base)
   return { variant: image && { platform, container: image, unrunnable, making }, binary }
 }
+
+const startsFile = ([program = ""]: string[], path: string) => posix.basename(program) === posix.basename(path)

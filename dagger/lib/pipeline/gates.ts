@@ -1,12 +1,13 @@
 // Everything that stands between built images and a push. To add a gate, add it to the list.
 
 import type { Claim } from "../model/claims.js"
+import { TestsFailed } from "../model/errors.js"
 import type { ImageSet } from "../model/image-set.js"
 import { note } from "../model/progress.js"
 import type { Report, Result } from "../model/report.js"
 import { loadProjects } from "../settings/load.js"
 import { warnOfTestsNeedingShell } from "../settings/materials.js"
-import { TestsFailed } from "../testing/report/render.js"
+import { renderReport } from "../testing/report/render.js"
 import { finishReport, specNotes } from "../testing/report/verdict.js"
 import { checkUnitSettings, runUnitTests } from "../testing/run/language.js"
 import { runSpecs } from "../testing/run/spec-run.js"
@@ -34,6 +35,14 @@ export const unitTests: Gate = {
 
 const spec: Gate = { isTest: true, run: async (sets) => ({ results: await runSpecs(sets) }) }
 
+const checks: Gate = {
+  isTest: true,
+  async run(sets) {
+    if (sets.every(({ checks }) => checks.length === 0)) return {}
+    return { results: await (await import("../testing/run/checks.js")).runChecks(sets) }
+  },
+}
+
 const scan: Gate = {
   isTest: false,
   async run(sets) {
@@ -43,7 +52,7 @@ const scan: Gate = {
 }
 
 /** The quick ones come first. */
-export const GATES = [secrets, unitTests, spec, scan]
+export const GATES = [secrets, unitTests, spec, checks, scan]
 
 export interface Passed {
   /** Absent if the tests were skipped. */
@@ -60,7 +69,7 @@ export async function runGates(sets: ImageSet[], { skipTests = false, format = "
     results.push(...(found.results ?? []))
     claims.push(...(found.claims ?? []))
     const report = finishReport(results, notes)
-    if (!report.passed) throw new TestsFailed(report, format, found.explain?.(format))
+    if (!report.passed) throw new TestsFailed(report, found.explain?.(format) ?? renderReport(report, format))
   }
   for (const text of notes) note(text)
   return { report: skipTests ? undefined : finishReport(results, notes), claims }

@@ -6,6 +6,7 @@ import { requireImages } from "../model/image-set.js"
 import { concurrencyOf, flagOrigin, type Inputs } from "../model/inputs.js"
 import { slugOf, type Target } from "../model/platforms.js"
 import { type LoadedProject, type Origin, platformsWithoutImage } from "../model/project.js"
+import type { Plan, PlannedProject } from "../model/values.js"
 import { collectingWarnings, warn, warningsSoFar } from "../model/warnings.js"
 import { plannedReferences, planRepositories, type TagOptions } from "../release/repositories.js"
 import type { Settings } from "../settings/config.js"
@@ -21,7 +22,7 @@ const WIDEST_KEY = 100
 export async function describePlan(inputs: Inputs, options: TagOptions, format: string): Promise<string> {
   const json = oneOf("format", format, ["text", "json"]) === "json"
   const [loaded, warnings] = await collectingWarnings(async () => {
-    const projects = releasedBy(await loadProjects(inputs))
+    const projects = releasedBy(await loadProjects(inputs, { runsNothing: true }))
     await Promise.all(projects.map(warnOfTestsNeedingShell))
     refuseAsPublishWould(projects, inputs, options, json)
     return [projects, warningsSoFar()] as const
@@ -39,7 +40,7 @@ export async function describePlan(inputs: Inputs, options: TagOptions, format: 
         runner: runnerFor(target),
       })),
   )
-  return JSON.stringify({ projects, matrix: { include }, warnings })
+  return JSON.stringify({ projects, matrix: { include }, warnings } satisfies Plan)
 }
 
 /** A plan with nowhere to publish is of a build, and nothing that only a release needs is asked of it. */
@@ -71,7 +72,7 @@ function runnerFor({ os, arch }: Target): string {
   return os === "linux" && arch === "arm64" ? "ubuntu-24.04-arm" : "ubuntu-24.04"
 }
 
-function summarise(project: LoadedProject<Settings>, { flags }: Inputs, options: TagOptions) {
+function summarise(project: LoadedProject<Settings>, { flags }: Inputs, options: TagOptions): PlannedProject {
   const platforms = project.targets.map(({ platform }) => platform)
   const withImage = platforms.filter((platform) => !project.withoutImage.has(platform))
   const compiled = project.targets.find(({ platform }) => !project.unavailable.has(platform))
@@ -125,7 +126,7 @@ function asText({
   tags,
   tagOwner,
   settings,
-}: ReturnType<typeof summarise>): string {
+}: PlannedProject): string {
   const remark = (platform: string) =>
     binaryOnly.includes(platform) ? " (binary only)" : unavailable.includes(platform) ? " (placeholder)" : ""
   const block = (title: string, lines: string[], none: string) =>
@@ -149,10 +150,14 @@ function asText({
     ),
     ...block(
       "Settings",
-      settings.map(({ key, value, origin }) => `${key.padEnd(width)}  ${[value].flat().join(", ")}  (${origin})`),
+      settings.map(
+        ({ key, value, origin }) => `${key.padEnd(width)}  ${[value].flat().map(valueText).join(", ")}  (${origin})`,
+      ),
       "",
     ),
   ]
     .map(printable)
     .join("\n")
 }
+
+const valueText = (value: unknown) => (typeof value === "object" ? JSON.stringify(value) : String(value))

@@ -1,6 +1,6 @@
 // A release from start to end: load, preflight, build, gates, push, attach, tag.
 import type { AttestOptions } from "../model/claims.js"
-import { type ImageSet, requireImages, secretsAmong } from "../model/image-set.js"
+import { type ImageSet, requireFilled, requireImages, secretsAmong } from "../model/image-set.js"
 import type { Inputs } from "../model/inputs.js"
 import { platformsWithoutImage } from "../model/project.js"
 import { collectingWarnings } from "../model/warnings.js"
@@ -54,7 +54,9 @@ export function publishProjects(inputs: Inputs, options: PublishOptions): Promis
 export function publishImages(sets: ImageSet[], options: PublishOptions): Promise<Answer> {
   const earlierWarnings = sets.flatMap(({ warnings }) => warnings)
   return collectingWarnings(async () => {
-    const subjects = sets.map(({ project, destination, variants, withoutImage }) => {
+    const subjects = sets.map((set) => {
+      const { project, destination, variants, withoutImage } = set
+      requireFilled(set)
       requireImages(withoutImage)
       return { project, destination, platforms: variants.map(({ platform }) => platform) }
     })

@@ -1,5 +1,5 @@
 import { oneOf } from "../model/errors.js"
-import type { ImageSet } from "../model/image-set.js"
+import { type ImageSet, requireFilled } from "../model/image-set.js"
 import type { Inputs } from "../model/inputs.js"
 import { note } from "../model/progress.js"
 import type { Result } from "../model/report.js"
@@ -21,6 +21,7 @@ export function scanProjects(inputs: Inputs, format: string, fail: boolean): Pro
 }
 
 export function scanBuilt(set: ImageSet, format: string, fail: boolean): Promise<string> {
+  requireFilled(set)
   return reportOn(async () => [set], format, fail)
 }
 

@@ -1,6 +1,6 @@
 import pMap from "p-map"
 import { InputError, messageOf } from "../model/errors.js"
-import type { ImageSet } from "../model/image-set.js"
+import { type ImageSet, requireFilled } from "../model/image-set.js"
 import { concurrencyOf, type Inputs } from "../model/inputs.js"
 import { type LoadedProject, platformsWithoutImage } from "../model/project.js"
 import { BUILT_IN_CHECKS, groupBy, type Report, type Result } from "../model/report.js"
@@ -37,8 +37,16 @@ export async function reportProjects(
 
 export async function testImages(set: ImageSet, { format }: TestOptions): Promise<Answer> {
   reportFormat(format)
+  requireFilled(set)
   const report = requirePassed(finishReport(await resultsOf([set]), specNotes([set])), format)
   return { text: renderReport(report, format), report }
+}
+
+/** Every gate of a release, also after one has failed. */
+export async function reportOnImages(set: ImageSet): Promise<Report> {
+  requireFilled(set)
+  const { results: units = [] } = await unitTests.run([set])
+  return finishReport([...units, ...(await resultsOf([set], true))], specNotes([set]))
 }
 
 /** Unlike a release, this goes on after a failure. `test` runs the unit tests itself, whether or not they are a gate. */

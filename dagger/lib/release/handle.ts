@@ -1,8 +1,8 @@
 // What a release needs of a repository. client-handle.ts is the usual way, and engine-handle.ts the one without a login.
 import type { ImageSet } from "../model/image-set.js"
+import type { PlatformImage } from "../model/values.js"
 import type { PushedImage } from "../registry/pushed.js"
 import type { Encoding } from "./encoding.js"
-import type { PlatformImage } from "./published.js"
 import type { Repository } from "./repositories.js"
 import type { Tag } from "./tags.js"
 

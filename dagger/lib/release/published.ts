@@ -1,11 +1,5 @@
 import { oneOf } from "../model/errors.js"
-
-export interface PlatformImage {
-  platform: string
-  digest: string
-  /** What a pull downloads, in bytes. */
-  size: number
-}
+import type { PlatformImage } from "../model/values.js"
 
 export interface Published extends PrintedRelease {
   project: string

@@ -10,6 +10,8 @@ import { type Tag, tagsFor, whyNoFloatingTags } from "./tags.js"
 export interface TagOptions {
   /** When there are any, they replace the settings' images. */
   image?: string[]
+  /** For a project that has no other image. A CI job offers its repository's own. */
+  fallbackImage?: string
   tag?: string[]
   floatingTags: boolean
   platformTags: boolean
@@ -80,7 +82,8 @@ export function planRepositories(subjects: Subject[], options: TagOptions): Repo
 
 /** The names that a project is published under. */
 export function imagesOf(project: string, destination: Destination, options: TagOptions): Reference[] {
-  return (options.image?.length ? options.image : destination.images).map((image) => {
+  const choices = [options.image ?? [], destination.images, options.fallbackImage ? [options.fallbackImage] : []]
+  return (choices.find(({ length }) => length > 0) ?? []).map((image) => {
     const reference = parseReference(image.replaceAll(PROJECT_PLACEHOLDER, () => project))
     if (!reference.digest) return reference
     throw new InputError(`${quoted(image)} has a digest, which only the pushed image can decide. Give a name or a tag.`)

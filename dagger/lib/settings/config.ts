@@ -1,12 +1,15 @@
 // The format of omniarch.yaml.
+
 import * as z from "zod"
 import { BUILDER_NAMES, BUILDERS, type BuilderName } from "../builders/index.js"
 import { fixSchema } from "../fix/settings.js"
 import { containerSchema } from "../image/container-settings.js"
 import { boolean, choice, list, mapping, nonEmptyText, optionalKeys } from "../model/formats/values.js"
+import type { YamlFile } from "../model/formats/yaml.js"
 import { SBOM_FORMATS } from "../model/image-set.js"
 import { scanSchema } from "../scan/settings.js"
 import { unitTestsSchema } from "../testing/unit-settings.js"
+import { beforeSchema } from "./before-settings.js"
 
 export const CONFIG_NAMES = ["omniarch.yaml", "omniarch.yml"]
 
@@ -27,6 +30,7 @@ const settings = {
   unavailable: list(nonEmptyText()).describe("Platforms that get a placeholder, which says so and exits 1."),
   source: nonEmptyText().describe("The project's own folder. Its other paths start there."),
   exclude: list(nonEmptyText()).describe("Patterns, from the source's root, of files that the build must not see."),
+  before: beforeSchema,
   name: nonEmptyText().describe("The binary's name. Default: what the language's own tool calls it."),
   builder: choice(BUILDER_NAMES).describe("Default: the one that has a section here, else the one detected."),
   ...builderSections,
@@ -61,4 +65,6 @@ export const configSchema = optionalKeys({
 })
 
 export type Config = z.output<typeof configSchema>
+/** The settings file, and what the library was given in code, which overrides it. */
+export type Configs = YamlFile<Config> & { code?: YamlFile<Config> }
 export type Settings = z.output<typeof settingsSchema>

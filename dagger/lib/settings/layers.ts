@@ -3,31 +3,34 @@
 import { BUILDER_FLAGS, type Builder, type BuilderFlag } from "../builders/builder.js"
 import { BUILDER_NAMES, BUILDERS, type BuilderName } from "../builders/index.js"
 import { InputError, oneOf, quoted, suggest } from "../model/errors.js"
-import type { KeyPath, YamlFile } from "../model/formats/yaml.js"
+import type { KeyPath } from "../model/formats/yaml.js"
 import type { Flags } from "../model/inputs.js"
 import { flagOrigin } from "../model/inputs.js"
 import type { ResolvedSettings } from "../model/project.js"
-import type { Config, Settings } from "./config.js"
+import { OWN_BUILDER } from "../model/recipe.js"
+import type { Configs, Settings } from "./config.js"
 
 /**
  * Returns the settings of each chosen project. They apply in this order, and later ones win: the top-level keys,
- * the project, the environment, the project's own environment, and the flags.
+ * the project, the environment, the project's own environment, then the same four from code, and the flags.
  */
-export function resolveSettings(config: YamlFile<Config>, flags: Flags): ResolvedSettings<Settings>[] {
-  const { projects = {}, environments = {}, ...shared } = config.value
+export function resolveSettings(configs: Configs, flags: Flags): ResolvedSettings<Settings>[] {
   const { environment } = flags
-  requireKnown("environment", environment, environmentsOf(config.value))
-  const names = chosenProjects(flags.project, Object.keys(projects))
+  requireKnown("environment", environment, environmentsOf(configs))
+  const known = new Set(eachOf(configs).flatMap(({ value }) => Object.keys(value.projects ?? {})))
+  const names = chosenProjects(flags.project, [...known])
   return (names.length > 0 ? names : [undefined]).map((project) => {
     const resolved: ResolvedSettings<Settings> = { project, settings: {}, origins: new Map() }
-    const layFile = (path: KeyPath, values: Settings = {}) =>
-      overlay(resolved, values, (key) => config.locate([...path, ...key]))
-    const { environments: ownEnvironments = {}, ...own } = (project && projects[project]) || {}
-    layFile([], shared)
-    if (project) layFile(["projects", project], own)
-    if (environment) layFile(["environments", environment], environments[environment])
-    if (project && environment)
-      layFile(["projects", project, "environments", environment], ownEnvironments[environment])
+    for (const config of eachOf(configs)) {
+      const { projects = {}, environments = {}, ...shared } = config.value
+      const lay = (path: KeyPath, values: Settings = {}) =>
+        overlay(resolved, values, (key) => config.locate([...path, ...key]))
+      const { environments: ownEnvironments = {}, ...own } = (project && projects[project]) || {}
+      lay([], shared)
+      if (project) lay(["projects", project], own)
+      if (environment) lay(["environments", environment], environments[environment])
+      if (project && environment) lay(["projects", project, "environments", environment], ownEnvironments[environment])
+    }
 
     const layFlag = (name: keyof Flags, values: Settings) => overlay(resolved, values, () => flagOrigin(flags, name))
     if (flags.platforms?.length) layFlag("platforms", { platforms: flags.platforms })
@@ -38,9 +41,11 @@ export function resolveSettings(config: YamlFile<Config>, flags: Flags): Resolve
   })
 }
 
-export function environmentsOf({ projects = {}, environments = {} }: Config): string[] {
-  const all = [environments, ...Object.values(projects).map((project) => project.environments ?? {})]
-  return [...new Set(all.flatMap(Object.keys))]
+const eachOf = (configs: Configs) => (configs.code ? [configs, configs.code] : [configs])
+
+export function environmentsOf(configs: Configs): string[] {
+  const holders = eachOf(configs).flatMap(({ value }) => [value, ...Object.values(value.projects ?? {})])
+  return [...new Set(holders.flatMap(({ environments = {} }) => Object.keys(environments)))]
 }
 
 /** `flag` is one project's name, or several with commas between. */
@@ -73,6 +78,7 @@ export function applyBuilderFlags(resolved: ResolvedSettings<Settings>, builder:
 
 /** The flags that choose this project alone, without those that were meant for another's builder. */
 export function flagsFor({ project, builder }: { project?: string; builder: string }, flags: Flags): Flags {
+  if (builder === OWN_BUILDER) return { ...flags, project }
   const foreign = BUILDER_FLAGS.filter((flag) => !keyOf(builder, flag)).map((flag) => [flag, undefined])
   return { ...flags, ...Object.fromEntries(foreign), project }
 }

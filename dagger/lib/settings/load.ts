@@ -2,32 +2,38 @@
 
 import { posix } from "node:path"
 import type { Directory } from "@dagger.io/dagger"
+import { awaitedRecipe } from "../builders/own.js"
 import { InputError, quoted } from "../model/errors.js"
-import { parseYaml, type YamlFile } from "../model/formats/yaml.js"
+import { parseYaml } from "../model/formats/yaml.js"
 import type { Suite } from "../model/image-set.js"
 import { type Flags, flagOrigin, type Inputs } from "../model/inputs.js"
+import { oncePer } from "../model/memo.js"
 import type { LoadedProject, Project, ProjectBasics } from "../model/project.js"
+import type { Recipe } from "../model/recipe.js"
 import { brokenLink, leadsToFile } from "../model/source/links.js"
 import { readTextFile, type TextFile } from "../model/source/local-copy.js"
 import { requireWithin } from "../model/source/paths.js"
-import { listSource, type SourceFiles } from "../model/source/source-files.js"
+import { listSource } from "../model/source/source-files.js"
+import { quietly } from "../model/warnings.js"
 import { checkSuite } from "../testing/spec/suite.js"
-import type { Config, Settings } from "./config.js"
+import type { Configs, Settings } from "./config.js"
 import { CONFIG_NAMES, configSchema } from "./config.js"
+import { readSettings } from "./in-code.js"
 import { flagsFor, resolveSettings } from "./layers.js"
 import { followLinks } from "./links.js"
 import { chooseMaterials, readHostGoAhead } from "./materials.js"
 import { namedSecrets, namedServices } from "./named.js"
-import { planProject, projectBasics } from "./project.js"
+import { forTrial, type Planning, planProject, projectBasics } from "./project.js"
 import { withReleaseTag } from "./release-tag.js"
 import { scanningOf } from "./scanning.js"
 import { withoutSecretFiles } from "./secret-files.js"
 
 const SPEC_NAMES = ["tests.yaml", "tests.yml"]
 
-export async function loadConfig({ config, source }: Inputs): Promise<YamlFile<Config>> {
+export async function loadConfig({ config, source, settings }: Inputs): Promise<Configs> {
   const file = config ? await readTextFile(config, await config.name()) : await readOneOf(source, ".", CONFIG_NAMES)
-  return parseYaml(file ?? { name: "omniarch.yaml", text: "" }, configSchema)
+  const code = settings === undefined ? undefined : readSettings(settings).config
+  return { ...parseYaml(file ?? { name: "omniarch.yaml", text: "" }, configSchema), code }
 }
 
 export async function loadBasics(inputs: Inputs): Promise<ProjectBasics<Settings>[]> {
@@ -38,33 +44,47 @@ export async function loadBasics(inputs: Inputs): Promise<ProjectBasics<Settings
   return chosen.map((one) => withReleaseTag(one, flags.refName, all))
 }
 
-export async function loadProjects(given: Inputs, { willBuild = false } = {}): Promise<LoadedProject<Settings>[]> {
+export interface Loading {
+  willBuild?: boolean
+  /** Leaves out the `before` steps. */
+  runsNothing?: boolean
+  /** The caller gives the programs or containers, so no builder need know the source. */
+  isOwn?: boolean
+}
+
+export async function loadProjects(given: Inputs, loading: Loading = {}): Promise<LoadedProject<Settings>[]> {
   const inputs = await withoutSecretFiles(given, given.secrets)
   const [chosen, secrets] = await Promise.all([loadBasics(inputs), namedSecrets(inputs)])
   const secretIds = secrets.map(({ id }) => id)
-  const listings = new Map<string, Promise<SourceFiles>>()
+  const listOnce = oncePer(listSource)
   const projects = await Promise.all(
     chosen.map(async (basics) => {
-      const exclude = basics.settings.exclude ?? []
-      const source = exclude.length > 0 ? inputs.source.filter({ exclude: [...exclude] }) : inputs.source
-      const listing = listings.get(exclude.join("\n")) ?? listSource(source)
-      listings.set(exclude.join("\n"), listing)
+      const { exclude = [], before = [], toolchain } = basics.settings
       try {
-        let project = await planProject(basics, await listing, inputs.flags, secretIds, (builder) => {
-          if (willBuild && builder === "go" && !basics.settings.toolchain) readHostGoAhead(inputs)
-        })
+        const visible = exclude.length > 0 ? inputs.source.filter({ exclude: [...exclude] }) : inputs.source
+        const isUnfinished = before.length > 0 && loading.runsNothing
+        const source =
+          before.length > 0 && !isUnfinished
+            ? await (await import("./workbench.js")).sourceAfterSteps(basics, inputs, visible, secrets)
+            : visible
+        const files = await listOnce(source)
+        const plan = (which: ProjectBasics<Settings>, planning?: Planning) =>
+          planProject(which, files, inputs.flags, secretIds, { isUnfinished, ...planning })
+        const own = loading.isOwn ? awaitedRecipe(await detected(() => plan(forTrial(basics)))) : undefined
+        const onBuilder = (builder: string) => {
+          if (loading.willBuild && builder === "go" && !toolchain) readHostGoAhead(inputs)
+        }
+        let project = await plan(basics, { own, onBuilder })
         // A name that is detected is known only now, and the recipe holds the version.
         const named = withReleaseTag(basics, inputs.flags.refName, [], project.name)
-        if (named.stamp.version !== basics.stamp.version) {
-          project = await planProject(named, await listing, inputs.flags, secretIds)
-        }
+        if (named.stamp.version !== basics.stamp.version) project = await plan(named, { own })
         const [materials, suite, addedFiles] = await Promise.all([
           chooseMaterials(project, inputs, source, secrets),
           loadSuite(project, inputs),
-          followLinks({ source, files: await listing, project }),
+          followLinks({ source, files, project }),
         ])
-        const own = { ...inputs, flags: flagsFor(project, inputs.flags) }
-        return { ...project, ...materials, suite, addedFiles, scanning: scanningOf(project, inputs), inputs: own }
+        const alone = { ...inputs, flags: flagsFor(project, inputs.flags) }
+        return { ...project, ...materials, suite, addedFiles, scanning: scanningOf(project, inputs), inputs: alone }
       } catch (error) {
         const known = error instanceof RangeError ? tooIntricate(error) : error
         throw basics.project && known instanceof InputError
@@ -75,6 +95,14 @@ export async function loadProjects(given: Inputs, { willBuild = false } = {}): P
   )
   requireOneTakerOfMain(projects, inputs.flags)
   return projects
+}
+
+/** So that the caller's own program gets the name and the platforms that a build would give it. */
+function detected(plan: () => Promise<Project<Settings>>): Promise<Recipe | undefined> {
+  return quietly(plan).then(
+    ({ recipe }) => recipe,
+    (error) => (error instanceof InputError ? undefined : Promise.reject(error)),
+  )
 }
 
 /** Planning follows the project's own references, such as one package's to the next, until the stack ends. */

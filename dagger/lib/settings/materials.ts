@@ -10,10 +10,11 @@ import type { Inputs, Withheld } from "../model/inputs.js"
 import { flagOrigin, historyIn } from "../model/inputs.js"
 import { byPlatform, type Target } from "../model/platforms.js"
 import type { BaseChoice, BuildMaterials, Project } from "../model/project.js"
-import type { Workshop } from "../model/recipe.js"
+import { OWN_BUILDER, type Workshop } from "../model/recipe.js"
 import { readAhead } from "../model/surroundings.js"
 import { warn } from "../model/warnings.js"
 import type { Settings } from "./config.js"
+import { readSettings } from "./in-code.js"
 
 const ON_THE_HOST = "installed on the host"
 
@@ -32,16 +33,21 @@ export async function chooseMaterials(
       throw new InputError("A Dockerfile names its own base with FROM. Drop --bases.")
     project.origins.set("bases", { key: "bases", value: [...given.keys()], origin: flagOrigin(inputs.flags, "bases") })
   }
+  const held = inputs.settings ? readSettings(inputs.settings).bases : undefined
+  const inCode = <Choice extends BaseChoice | undefined>(choice: Choice): Choice | BaseChoice => {
+    const container = choice?.kind === "address" && held?.get(choice.address)
+    return container ? { kind: "container", container } : choice
+  }
   const baseChoices = new Map<string, BaseChoice>()
   const withoutImage = new Map<string, string>()
   for (const target of project.targets) {
-    const choice = target.os === "darwin" ? undefined : chooseBase(project, target, given)
+    const choice = target.os === "darwin" ? undefined : inCode(chooseBase(project, target, given))
     if (choice) baseChoices.set(target.platform, choice)
     else withoutImage.set(target.platform, NO_IMAGE[target.os === "darwin" ? "darwin" : "windows"])
   }
   const listedBase = ({ platform }: Target) =>
     project.unavailable.has(platform) ? undefined : baseChoices.get(platform)
-  const choiceFor = (target: Target) => listedBase(target) ?? unlistedBase(project, target)
+  const choiceFor = (target: Target) => listedBase(target) ?? inCode(unlistedBase(project, target))
   const base = async (target: Target) => (await loadBase(choiceFor(target), target)).container
   const baseAddress = (target: Target) => {
     const choice = choiceFor(target)
@@ -114,7 +120,7 @@ function unlistedBase(project: Project<Settings>, { platform }: Target): BaseCho
 }
 
 async function chooseToolchain(
-  { project, recipe, settings, origins }: Project<Settings>,
+  { project, recipe, builder, settings, origins }: Project<Settings>,
   { toolchain, flags }: Inputs,
 ): Promise<{ toolchain: Container; address?: string }> {
   const use = (container: Container, value: string, origin: string) => {
@@ -125,6 +131,10 @@ async function chooseToolchain(
     ...use(dag.container().from(address), address, origin),
     address,
   })
+  if (builder === OWN_BUILDER) {
+    origins.delete("toolchain")
+    return { toolchain: dag.container() }
+  }
   const offered = toolchain && (await offeredVersion(toolchain))
   if (recipe.kind === "image") {
     // With several projects, the flag is for those that it applies to.
@@ -155,7 +165,7 @@ export function readHostGoAhead({ toolchain }: Inputs): void {
 const offers = new WeakMap<Container, Promise<string>>()
 
 /** The Go version, if the toolchain is only offered. */
-function offeredVersion(toolchain: Container): Promise<string> {
+export function offeredVersion(toolchain: Container): Promise<string> {
   const version = offers.get(toolchain) ?? toolchain.label(GO_OFFER_LABEL)
   offers.set(toolchain, version)
   return version

@@ -1,11 +1,10 @@
 // `promote` builds nothing, so the copy keeps the settings of the environment that it was built in.
 import { isDeepStrictEqual } from "node:util"
 import { printable } from "../model/errors.js"
-import type { YamlFile } from "../model/formats/yaml.js"
 import type { ResolvedSettings } from "../model/project.js"
 import { warn } from "../model/warnings.js"
 import { parseReference } from "../registry/reference.js"
-import type { Config, Settings } from "./config.js"
+import type { Configs, Settings } from "./config.js"
 import { environmentsOf, resolveSettings } from "./layers.js"
 
 /** Every other setting shapes the image. */
@@ -22,11 +21,11 @@ interface Promotion {
 }
 
 /** Names the keys and not their values, which may be confidential. */
-export function warnOfOtherEnvironments(config: YamlFile<Config>, promotion: Promotion): void {
+export function warnOfOtherEnvironments(config: Configs, promotion: Promotion): void {
   const { project, environment } = promotion
   const settingsIn = (environment: string | undefined) =>
     resolveSettings(config, { project, environment })[0] as ResolvedSettings<Settings>
-  const all = [undefined, ...environmentsOf(config.value)]
+  const all = [undefined, ...environmentsOf(config)]
   const publishers = all.filter((other) => publishesSource(settingsIn(other).settings, promotion))
   // An image from a repository that no environment names may have been built in any.
   const builders = publishers.length > 0 ? publishers : environment ? all : []

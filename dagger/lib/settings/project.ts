@@ -8,6 +8,7 @@ import type { Destination } from "../model/image-set.js"
 import type { Flags } from "../model/inputs.js"
 import { DEFAULT_PLATFORMS, parseTarget, parseTargets, type Target } from "../model/platforms.js"
 import type { AddedFile, Origin, Project, ProjectBasics, ResolvedSettings } from "../model/project.js"
+import { OWN_BUILDER, type Recipe } from "../model/recipe.js"
 import { ancestry, requireWithin } from "../model/source/paths.js"
 import type { SourceFiles } from "../model/source/source-files.js"
 import { stampOf } from "../model/stamp.js"
@@ -24,13 +25,21 @@ export function projectBasics(resolved: ResolvedSettings<Settings>, flags: Flags
   return { ...resolved, folder, stamp: stampFrom(flags) }
 }
 
-/** `onBuilder` is told the builder before that reads the project, which takes a while. */
+export interface Planning {
+  /** Is told the builder before that reads the project, which takes a while. */
+  onBuilder?(name: BuilderName): void
+  /** True if the `before` steps have not run, so that files may yet appear. */
+  isUnfinished?: boolean
+  /** Takes the place of any builder. */
+  own?: Recipe
+}
+
 export async function planProject(
   basics: ProjectBasics<Settings>,
   files: SourceFiles,
   flags: Flags,
   secretIds: string[],
-  onBuilder?: (name: BuilderName) => void,
+  { onBuilder, isUnfinished, own }: Planning = {},
 ): Promise<Project<Settings>> {
   const { folder, stamp } = basics
   if (folder !== "." && !files.paths.has(`${folder}/`)) {
@@ -38,17 +47,22 @@ export async function planProject(
   }
   const record = (origin: Origin) => basics.origins.has(origin.key) || basics.origins.set(origin.key, origin)
   const given = blame(basics, "platforms", () => parseTargets(basics.settings.platforms ?? []))
-  const builderName = basics.settings.builder ?? (await detectBuilder(basics, files, record))
-  if (!basics.settings.builder) warnOfUnusedDockerfile(files, folder, builderName)
-  applyBuilderFlags(basics, builderName, flags)
-  refuseForeignPlaceholders(basics.origins.values())
+  const planBuilder = async () => {
+    const name = basics.settings.builder ?? (await detectBuilder(basics, files, record))
+    if (!basics.settings.builder) warnOfUnusedDockerfile(files, folder, name)
+    applyBuilderFlags(basics, name, flags)
+    refuseForeignPlaceholders(basics.origins.values())
+    onBuilder?.(name)
+    const { plan } = await (BUILDERS[name] as Builder).load()
+    const { [name]: section = {}, container: { entrypoint } = {} } = basics.settings
+    const recipe = await plan({ settings: section, files, folder, stamp, secretIds, entrypoint, isUnfinished })
+    for (const found of recipe.detected ?? []) record({ ...found, key: `${name}.${found.key}` })
+    return { builder: name, recipe, argumentNames: argumentNames(basics.settings, name) }
+  }
+  if (own) refuseForeignPlaceholders(basics.origins.values())
+  const planned = own ? { builder: OWN_BUILDER, recipe: own, argumentNames: [] } : await planBuilder()
+  const { recipe } = planned
   const { settings } = basics
-  onBuilder?.(builderName)
-  const builder: Builder = BUILDERS[builderName]
-  const { plan } = await builder.load()
-  const entrypoint = settings.container?.entrypoint
-  const recipe = await plan({ settings: settings[builderName] ?? {}, files, folder, stamp, secretIds, entrypoint })
-  for (const found of recipe.detected ?? []) record({ ...found, key: `${builderName}.${found.key}` })
 
   const fallback = recipe.platforms ?? { value: DEFAULT_PLATFORMS, origin: "default" }
   record({ key: "platforms", ...fallback })
@@ -76,13 +90,11 @@ export async function planProject(
     ...basics,
     name: basics.project ?? binaryName,
     binaryName,
-    recipe,
-    builder: builderName,
-    argumentNames: argumentNames(settings, builderName),
+    ...planned,
     targets,
     unavailable,
     bases: basesByPlatform(settings.base, targets),
-    addedFiles: addedFiles(basics, files),
+    addedFiles: isUnfinished ? [] : addedFiles(basics, files),
   }
 }
 
@@ -174,4 +186,9 @@ export function destinationOf({ settings, stamp, tagOwner }: ProjectBasics<Setti
     attest: settings.attest,
     immutable: settings.immutable,
   }
+}
+
+/** Planning notes what it finds, and a trial's findings must not outlast it. */
+export function forTrial(basics: ProjectBasics<Settings>): ProjectBasics<Settings> {
+  return { ...basics, origins: new Map(basics.origins) }
 }

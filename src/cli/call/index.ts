@@ -16,8 +16,10 @@ import {
 } from "../../../dagger/entry.js"
 import { optimiseLater } from "../../host/optimiser.js"
 import { answerOf } from "../../library/answers.js"
+import { argumentsFor } from "../../library/arguments.js"
 import { callMember, createModule, withheldFrom } from "../../library/module.js"
 import type { Session } from "../../library/session.js"
+import { isPlainValue } from "../../signatures.js"
 import { atExit } from "../exit.js"
 import { PROJECT_FLAGS } from "../grammar.js"
 import { shareCredentials } from "../input/credentials.js"
@@ -29,9 +31,9 @@ import { markdownTable } from "../progress/table.js"
 import { print } from "../progress/terminal.js"
 import { placeStarterFiles } from "../starter-files.js"
 import { clearLeftovers, temporaryFolder } from "../temporary.js"
-import { argumentsFor, givenSecretFiles, secretFiles } from "./objects.js"
 import { containerTool, deliver } from "./outputs.js"
 import { reportWriter } from "./reports.js"
+import { givenSecretFiles, secretFiles } from "./secret-files.js"
 
 /** These commands may work for long before any platform starts. */
 const OPENINGS: Record<string, string> = { test: "unit tests", report: "unit tests", lint: "linting" }
@@ -121,6 +123,7 @@ async function textFor(
   if (type === "Images") return (delivered.length > 0 ? delivered : (value as Images).platforms()).join("\n")
   if (type === "Directory") return writeStarterFiles(value as Directory, project)
   if (type === "File") return textOf(value as File)
+  if (isPlainValue(type)) return (value as object[]).map((one) => JSON.stringify(one)).join("\n")
   return [value].flat().join("\n")
 }
 

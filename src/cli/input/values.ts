@@ -1,7 +1,9 @@
 // Turns a flag's text into a checked value. Nothing here needs an engine.
+
 import { accessSync, constants, statSync } from "node:fs"
 import { homedir } from "node:os"
 import { InputError, messageOf, quoted } from "../../../dagger/entry.js"
+import { serviceAddress } from "../../library/service-address.js"
 import type { Flag } from "../grammar.js"
 import { isGitUrl } from "./git-source.js"
 
@@ -78,11 +80,4 @@ function parseSecret(text: string, where: string): string {
     throw new InputError(`${where}: ${name} is not set. Export it, and write its name with no $ after env://.`)
   }
   return text
-}
-
-export function serviceAddress(text: string, where = "A service"): { host: string; port: number } {
-  const [, bracketed, plain, digits] = /^tcp:\/\/(?:\[([\da-f:.]+)\]|([\w.-]*)):(\d+)\/?$/i.exec(text) ?? []
-  const port = Number(digits)
-  if (port >= 1 && port <= 65535) return { host: bracketed || plain || "localhost", port }
-  throw new InputError(`${where} is ${quoted(text)}. Give tcp://HOST:PORT, such as tcp://localhost:5432.`)
 }

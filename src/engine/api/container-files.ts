@@ -7,6 +7,7 @@ import { resolveOwner } from "../run/users.js"
 import type { Secret } from "../secrets.js"
 import { type NamedFile, withMeta } from "../tree/nodes.js"
 import type { Snapshot } from "../tree/snapshot.js"
+import { expandVariables } from "./container-settings.js"
 import { subfolder } from "./directory.js"
 import { editingFields, type Holder, readingFields } from "./edits.js"
 import type { Fields } from "./fields.js"
@@ -19,6 +20,7 @@ const holder: Holder<Container> = {
     }),
   owner: ({ rootfs }, owner) => resolveOwner(rootfs, owner),
   treeAt,
+  expand: expandVariables,
 }
 
 interface Mounting<Source> {

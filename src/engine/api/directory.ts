@@ -1,14 +1,16 @@
 import { resolve } from "node:path"
 import { attempt } from "../errors.js"
 import { keyOf } from "../hash.js"
+import type { Lazy } from "../lazy.js"
 import { resolveOwner } from "../run/users.js"
 import type { Session } from "../session.js"
 import { addFolder } from "../tree/changes.js"
+import { difference } from "../tree/difference.js"
 import { exportFile, exportTree } from "../tree/export.js"
 import { type Filter, filterTree, glob } from "../tree/filter.js"
 import { folderAt, locate } from "../tree/lookup.js"
 import { treeDigest } from "../tree/materialise.js"
-import { FOLDER_META, type NamedFile, ROOT, sortedChildren, withMeta } from "../tree/nodes.js"
+import { FOLDER_META, type NamedFile, ROOT, sortedChildren, textFile, withMeta } from "../tree/nodes.js"
 import type { Snapshot } from "../tree/snapshot.js"
 import { editingFields, FILTER, type Holder, readingFields } from "./edits.js"
 import type { Fields } from "./fields.js"
@@ -54,6 +56,9 @@ export const directory: Fields<Snapshot> = {
     const shown = await filterTree(await self.root(), filter)
     return snapshots.of({ kind: "folder", meta: () => FOLDER_META, children: () => shown.children() })
   },
+
+  "diff(other: DirectoryID!): Directory": async (self, { other }: { other: Lazy<Snapshot> }, { snapshots }) =>
+    snapshots.of(await difference(await self.root(), await (await other()).root())),
 
   "withNewDirectory(path: String!, permissions: Int = 420): Directory": (
     self,
@@ -101,6 +106,21 @@ export const file: Fields<NamedFile> = {
   },
 
   "withName(name: String!): File": ({ node }, { name }: { name: string }) => ({ name: checkFileName(name), node }),
+
+  "withReplaced(search: String!, replacement: String!, all: Boolean, firstFrom: Int): File": async (
+    { name, node },
+    { search, replacement, all, firstFrom }: { search: string; replacement: string; all?: boolean; firstFrom?: number },
+  ): Promise<NamedFile> => {
+    const lines = (await node.content.read()).toString().split(/(?<=\n)/)
+    const skipped = Math.max(0, (firstFrom ?? 1) - 1)
+    const [first = "", ...others] = lines.slice(skipped).join("").split(search)
+    if (others.length === 0 && !all) throw new Error("search string not found")
+    if (others.length > 1 && !all && firstFrom === undefined) throw new Error("search string found multiple times")
+    if (others.length === 0) return { name, node }
+    const text = lines.slice(0, skipped).join("") + first + replacement + others.join(all ? replacement : search)
+    const { mode, uid, gid } = node.meta()
+    return { name, node: textFile(text, mode, { uid, gid }) }
+  },
 
   "withTimestamps(timestamp: Int!): File": ({ name, node }, { timestamp }: { timestamp: number }) => ({
     name,

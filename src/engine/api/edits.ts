@@ -19,6 +19,8 @@ export interface Holder<Self> {
   owner(self: Self, owner: string): Promise<Owner>
   /** Dagger's containers drop a folder's `permissions`, and give the clock to the folders around a copied file. */
   isContainer?: boolean
+  /** Fills in a container's variables. */
+  expand?(self: Self, text: string): string
   /** The tree that holds `path`, and the path within it. */
   treeAt(self: Self, path: string): Promise<[FolderNode, string]>
 }
@@ -41,6 +43,16 @@ export function editingFields<Self>(holder: Holder<Self>, newFileOwner: "" | "ow
   const without = (self: Self, { path }: Placement, session: Session) =>
     holder.edit(self, path, session, async () => remove)
 
+  const withFile = (self: Self, args: Placement & { source: Lazy<NamedFile> }, session: Session) =>
+    holder.edit(self, args.path, session, async () => {
+      const { name, node } = await args.source()
+      const file = { name, node: withMeta(node, await overrides(self, args)) }
+      return (root, path) => {
+        const layer = addFile(root, /\/\.?$/.test(args.path) ? `${path}/` : path, file)
+        return holder.isContainer ? withClock(layer) : layer
+      }
+    })
+
   return {
     [`withNewFile(path: String!, contents: String!, permissions: Int = 420, ${newFileOwner}): Self`]: (
       self: Self,
@@ -52,19 +64,15 @@ export function editingFields<Self>(holder: Holder<Self>, newFileOwner: "" | "ow
         return (root, path) => writeFile(root, path, file)
       }),
 
-    "withFile(path: String!, source: FileID!, permissions: Int, owner: String): Self": (
-      self,
-      args: Placement & { source: Lazy<NamedFile> },
-      session,
-    ) =>
-      holder.edit(self, args.path, session, async () => {
-        const { name, node } = await args.source()
-        const file = { name, node: withMeta(node, await overrides(self, args)) }
-        return (root, path) => {
-          const layer = addFile(root, /\/\.?$/.test(args.path) ? `${path}/` : path, file)
-          return holder.isContainer ? withClock(layer) : layer
-        }
-      }),
+    "withFile(path: String!, source: FileID!, permissions: Int, owner: String): Self": withFile,
+
+    [`withFiles(path: String!, sources: [FileID!]!, permissions: Int, ${holder.expand ? "owner: String, expand: Boolean" : ""}): Self`]:
+      async (self: Self, args: Placement & { sources: Lazy<NamedFile>[]; expand?: boolean }, session: Session) => {
+        const path = `${(args.expand && holder.expand?.(self, args.path)) || args.path}/`
+        let next = self
+        for (const source of args.sources) next = await withFile(next, { ...args, path, source }, session)
+        return next
+      },
 
     [`withDirectory(path: String!, source: DirectoryID!, ${FILTER}, permissions: Int, owner: String): Self`]: (
       self: Self,

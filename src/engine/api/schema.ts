@@ -1,4 +1,5 @@
 // The part of Dagger's API that this engine serves.
+
 import { buildSchema } from "graphql/utilities/buildASTSchema.js"
 import { containerFiles } from "./container-files.js"
 import { containerImages } from "./container-images.js"
@@ -7,14 +8,18 @@ import { containerSettings } from "./container-settings.js"
 import { directory, file } from "./directory.js"
 import { dockerBuild } from "./docker-build.js"
 import { type Fields, properties } from "./fields.js"
+import { git, gitRef, gitRepository } from "./git.js"
 import { currentModule, host, workspace } from "./host.js"
+import { http } from "./http.js"
 import { query, secret } from "./query.js"
 import { service } from "./service.js"
 
 const nameAndValue = properties("name: String", "value: String")
 
-const OBJECTS: Record<string, Fields<never>> = {
-  Query: query,
+export const OBJECTS: Record<string, Fields<never>> = {
+  Query: { ...query, ...http, ...git },
+  GitRepository: gitRepository,
+  GitRef: gitRef,
   Host: host,
   CurrentModule: currentModule,
   Workspace: workspace,

@@ -1,4 +1,6 @@
 import { once } from "node:events"
+import { unsupported } from "../errors.js"
+import { ContainerService } from "../services/container-service.js"
 import type { PortForward } from "../services/host-service.js"
 import type { Service } from "../services/service.js"
 import { hostPortOf, LOOPBACK, Tunnel } from "../services/tunnel.js"
@@ -12,6 +14,12 @@ export async function endpointOf(service: Service, port = service.ports[0]?.port
 
 export const service: Fields<Service> = {
   "hostname: String": ({ hostname }) => hostname,
+  "withHostname(hostname: String!): Service": (self, { hostname }: { hostname: string }) => {
+    if (!(self instanceof ContainerService))
+      throw unsupported("Service.withHostname on a tunnel or a service of the host")
+    if (!/^[\w][\w.-]*$/.test(hostname)) throw new Error(`invalid hostname ${JSON.stringify(hostname)}`)
+    return new ContainerService(self.session, self.container, self.args, hostname)
+  },
   "ports: [Port]": ({ ports }) => ports,
   "sync: ID": () => {},
 

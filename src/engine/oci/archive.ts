@@ -102,8 +102,9 @@ export class Archive {
   }
 
   private async fromDockerListing(platform: Platform, tag: string): Promise<Image | undefined> {
-    const listings = parseJson<DockerListing[]>(
-      this.read(this.digestOf("manifest.json")),
+    // This is the only document that is a list.
+    const { listings } = parseJson<{ listings: DockerListing[] }>(
+      Buffer.from(`{"listings":${this.read(this.digestOf("manifest.json"))}}`),
       "The archive's manifest.json",
     )
     const chosen = listings.find(({ RepoTags }) => !tag || RepoTags?.some((name) => name.endsWith(`:${tag}`)))

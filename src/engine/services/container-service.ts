@@ -19,7 +19,6 @@ const GRACE_MS = 10_000
 const LOGGED_LINES = 50
 
 export class ContainerService implements Service {
-  readonly hostname = uniqueName()
   readonly address: string
   readonly ports: Port[]
   readonly overlays = lazy(() => overlaysOf(this.session.snapshots, this.container))
@@ -30,6 +29,7 @@ export class ContainerService implements Service {
     readonly session: Session,
     readonly container: Container,
     readonly args: string[],
+    readonly hostname = uniqueName(),
   ) {
     this.address = session.network.newAddress()
     this.ports = container.ports

@@ -25,7 +25,7 @@ export function hostPortOf(service: Service, port: number): Promise<number> {
     await service.serve(server, port)
     return hostPort
   }
-  return remember(hostPorts, `${service.hostname}:${port}`, () => lazy(open))()
+  return remember(hostPorts, `${service.address}:${port}`, () => lazy(open))()
 }
 
 export class Tunnel implements Service {

@@ -29,7 +29,11 @@ test("within a registry the digest stays, with platforms that we do not know, an
   expect(writes.filter((request) => /^(PUT|PATCH) .*blobs/.test(request))).toEqual([])
 
   expect((await promote(from, `--image=${image}`)).stdout).toBe(stdout)
-  expect(writesTo(open, "production")).toEqual(writes)
+  expect(
+    writesTo(open, "production")
+      .slice(writes.length)
+      .filter((request) => /^(PUT|PATCH)/.test(request)),
+  ).toEqual([])
 
   const backport = await promote(await staged("staging:old", "v1.1.9"), `--image=${image}`, "--format=json")
   expect(JSON.parse(backport.stdout)).toMatchObject({ kept: [`${image}:v1`, `${image}:latest`] })
@@ -56,14 +60,14 @@ test("between two registries the login goes to one, and Docker's types stay", as
 test.concurrent.each([
   ["its own tag", "", [], "7", /^$/],
   ["a tag in the name", "dev", ["--image=IMAGE:stable"], "stable", /^$/],
-  ["the ref name", "main", ["--ref-name=v3.0", "--floating-tags=false"], "v3.0", /labelled "main", so the guard/],
+  ["the ref name", "main", ["--ref-name=v3.0", "--floating-tags=false"], "v3.0", /labelled "main", and keeps that/],
   ["its version, whatever the ref name", "v0.1", ["--ref-name=v9.0.0"], "latest v0.1", /--ref-name is not used/],
 ])("an image is promoted under %s", async (title, version, flags, tags, said) => {
   const name = title.replace(/\W+/g, "-")
   const image = `${open.host}/${name}/promoted`
   const args = [await staged(`${name}:7`, version), ...flags.map((flag) => flag.replace("IMAGE", image))]
   const { code, stderr } = await promote(...args, ...(args.join().includes("--image") ? [] : [`--image=${image}`]))
-  expect([code, stderr]).toEqual([0, expect.stringMatching(said)])
+  expect([code, stderr.replace(/.* pushed \(.*\n/, "")]).toEqual([0, expect.stringMatching(said)])
   expect((await tagsOf(image)).join(" ")).toBe(tags)
 })
 

@@ -3,7 +3,7 @@ import { expect, test } from "vitest"
 import { parseToken } from "../../../dagger/lib/attest/signing/identity-token.js"
 import { openSigner } from "../../../dagger/lib/attest/signing/open.js"
 import { readPrivateKey } from "../../../dagger/lib/attest/signing/private-key.js"
-import { startAttesting } from "../../../dagger/lib/pipeline/attesting.js"
+import * as signing from "../../../dagger/lib/pipeline/signing.js"
 
 const { privateKey } = generateKeyPairSync("ec", { namedCurve: "P-256" })
 const pemOf = (key, options = {}) => key.export({ format: "pem", type: "pkcs8", ...options })
@@ -66,9 +66,7 @@ test.each([
 })
 
 test("an address with a login never reaches the provenance or a message", async () => {
-  const refusal = await startAttesting({ runUrl: "https://ci:hush@example.com/1" }, false).catch(
-    ({ message }) => message,
-  )
+  const refusal = await signing.openSigner({ runUrl: "https://ci:hush@example.com/1" }).catch(({ message }) => message)
   expect(refusal).toMatch(/^--run-url is not a web address/)
   expect(refusal).not.toContain("hush")
 })

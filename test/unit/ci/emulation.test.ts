@@ -16,6 +16,11 @@ test.each([
     { spec: ["linux/amd64"] },
   ],
   ["emulated unit tests", { ...TINY_GO, "omniarch.yaml": "unitTests: { emulate: true }" }, { unitTests: BOTH }],
+  [
+    "an emulated gate",
+    { ...TINY_GO, "omniarch.yaml": "unitTests: { emulate: true, gate: true }" },
+    { unitTests: BOTH, unitGate: BOTH },
+  ],
   ["a Dockerfile that cross-compiles", { Dockerfile: `${NATIVE}FROM base\nCOPY --from=build /a /a\n` }, {}],
   ["a Dockerfile with a RUN on the target", { Dockerfile: `${NATIVE}FROM base\nRUN a\n` }, { build: BOTH }],
 ])("the plan of %s says which platforms' programs are run", async (_, { spec, ...files }, expected) => {
@@ -24,6 +29,7 @@ test.each([
     build: [],
     spec: [],
     unitTests: [],
+    unitGate: [],
     ...expected,
   })
 })

@@ -63,6 +63,7 @@ CMD ["serve"]`
       platforms: ["linux/amd64", "linux/arm64"],
       go: { main: ".", ldflags: ["-s -w", "-X main.version={version}"], tags: ["a", "b"], cgo: true },
       base: "default",
+      unitTests: { gate: true },
       container: {
         path: "/srv/shop",
         args: ["serve"],

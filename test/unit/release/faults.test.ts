@@ -3,10 +3,9 @@ import { faultOf } from "../../../dagger/lib/registry/engine-faults.js"
 import { RegistryError, retrying } from "../../../dagger/lib/registry/faults.js"
 import { denialHint } from "../../../dagger/lib/registry/hints.js"
 import { immutableTagAdvice, mediaTypeAdvice } from "../../../dagger/lib/release/advice.js"
-import { requireOneDigest } from "../../../dagger/lib/release/delivery.js"
-import { LoginCheck } from "../../../dagger/lib/release/login-check.js"
+import { push } from "../../../dagger/lib/release/push.js"
 
-vi.mock("../../../dagger/lib/model/progress.js", () => ({ note() {} }))
+vi.mock("../../../dagger/lib/model/progress.js", () => ({ note() {}, reportStage() {} }))
 afterEach(() => vi.useRealTimers())
 
 describe.each([
@@ -83,21 +82,6 @@ describe("denials", () => {
     ["123456789012.dkr.ecr.eu-west-1.amazonaws.com", /get-login-password/],
     ["registry.acme.dev", /scope covers this repository/],
   ])("%s gets its own hint", (host, hint) => expect(denialHint(host, undefined)).toMatch(hint))
-
-  test.each([
-    ["main", true, 1],
-    ["main", false, 0],
-    ["v1.2.3", true, 0],
-  ])("where the tag %s is there and the build is slow: %s, the login is tried %i times", async (tag, isSlow, tries) => {
-    vi.useFakeTimers()
-    const client = { forWriting() {}, headManifest: async () => ({}), doubtsWriting: () => false, tryWriting: vi.fn() }
-    const planned = [{ name: "a.io/app", tags: [{ name: tag }], subject: { destination: {} } }]
-    const check = new LoginCheck(planned, { client: () => client }, [])
-    await check.beforeBuild(false)
-    const building = check.duringBuild(new Promise((done) => setTimeout(done, isSlow ? 60_000 : 100)), false)
-    await Promise.all([building, vi.runAllTimersAsync()])
-    expect(client.tryWriting).toHaveBeenCalledTimes(tries)
-  })
 })
 
 describe("advice", () => {
@@ -130,10 +114,10 @@ describe("advice", () => {
   })
 })
 
-test("an engine that gives one image two digests stops the release", () => {
-  const subject = {}
-  const delivery = (host) => ({ repository: { name: `${host}/app`, subject }, digest: `sha256:${host[0]}` })
-  expect(() => requireOneDigest([delivery("a.io"), delivery("b.io")])).toThrow(
+test("an engine that gives one image two digests stops the release", async () => {
+  const subject = { platforms: [] }
+  const repositories = ["a.io/app", "b.io/app"].map((name) => ({ name, subject }))
+  await expect(push(repositories, async ({ name }) => ({ digest: `sha256:${name[0]}` }))).rejects.toThrow(
     "two digests: a.io/app@sha256:a and b.io/app@sha256:b",
   )
 })

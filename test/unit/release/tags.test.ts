@@ -1,11 +1,12 @@
 import fc from "fast-check"
 import { describe, expect, test, vi } from "vitest"
+import { checkGuardedTags } from "../../../dagger/lib/release/guard.js"
 import { plannedReferences, planRepositories } from "../../../dagger/lib/release/repositories.js"
-import { checkGuardedTags, setTags } from "../../../dagger/lib/release/tagging.js"
+import { tag as setTags } from "../../../dagger/lib/release/tag.js"
 import { withReleaseTag } from "../../../dagger/lib/settings/release-tag.js"
 
 const notes = vi.hoisted(() => [])
-vi.mock("../../../dagger/lib/model/progress.js", () => ({ note: (text) => notes.push(text) }))
+vi.mock("../../../dagger/lib/model/progress.js", () => ({ note: (text) => notes.push(text), reportStage() {} }))
 
 const APP = "ghcr.io/acme/app"
 const SEEDED = { seed: 6, numRuns: 300 }
@@ -166,13 +167,15 @@ describe("the guard", () => {
   /** Publishes into `held`, which maps each tag to its image's version label. */
   async function release(held, refName, given = {}) {
     const [subject, options] = request({ refName, ...given })
-    const deliveries = planRepositories([subject], options).map((repository) => ({
-      repository,
-      holder: async ({ name }) => (Object.hasOwn(held, name) ? { version: held[name] } : undefined),
-      setTag: async ({ name }) => Object.assign(held, { [name]: refName }),
-    }))
-    await checkGuardedTags(deliveries)
-    await setTags(deliveries)
+    const handle = {
+      digestAt: async (name) => (Object.hasOwn(held, name) ? `of ${name}` : undefined),
+      versionOf: async (digest) => held[digest.slice("of ".length)],
+      listTags: async () => [],
+    }
+    const image = { digest: "new", parts: [], setTag: async ({ name }) => Object.assign(held, { [name]: refName }) }
+    const repositories = planRepositories([subject], options).map((one) => ({ ...one, handle, image, earlierTags: [] }))
+    for (const repository of repositories) await checkGuardedTags(repository, handle)
+    await setTags(repositories)
     return held
   }
 

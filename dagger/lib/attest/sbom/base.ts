@@ -44,13 +44,6 @@ export async function initPackage(image: Container): Promise<Package[]> {
   ]
 }
 
-/** The base that an image from elsewhere names in its labels. */
-export async function labelledBase(image: Container): Promise<string | undefined> {
-  const label = (key: string) => image.label(`org.opencontainers.image.base.${key}`)
-  const [name, digest] = await Promise.all([label("name"), label("digest")])
-  return name && digest ? `${name}@${digest}` : undefined
-}
-
 const SYSTEM_FOLDER = /^(var|lib|lib64|Files)\/?$/
 const DATA_FILE = /^(etc\/(passwd|group|nsswitch\.conf|ssl\/certs\/.*)|usr\/share\/(zoneinfo|doc\/omniarch-base)\/.*)$/
 

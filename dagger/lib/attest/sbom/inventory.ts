@@ -1,9 +1,11 @@
 // Gathers all that can be known of one platform's image.
+
 import { VERSION_LABEL } from "../../image/labels.js"
+import { baseOf } from "../../image/origin.js"
 import type { Binary, ImageSet, Variant } from "../../model/image-set.js"
 import type { Findings, Inventory, Making, Package } from "../../model/packages.js"
 import { UNVERSIONED } from "../../model/stamp.js"
-import { basePackages, holdsOneProgram, initPackage, labelledBase } from "./base.js"
+import { basePackages, holdsOneProgram, initPackage } from "./base.js"
 import { goPackages } from "./go.js"
 import { readPackageList, readProgram } from "./program.js"
 import { distributorOf, purlOf, typeOf } from "./purl.js"
@@ -28,12 +30,12 @@ async function takeInventory(set: ImageSet, { platform, container, making }: Var
   const binary = set.binaries.find((candidate) => candidate.platform === platform)
   const [own, beneath, init] = await Promise.all([
     ownPackages(binary, making, { version, supplier }),
-    basePackages(making ? making.base : await labelledBase(container)),
+    basePackages(making ? making.base : await baseOf(container)),
     making?.isBare ? [] : initPackage(container),
   ])
 
   let rest: Findings
-  if (making?.isBare) {
+  if (making?.isBare && !making.isEdited) {
     rest = { packages: [], gaps: making.addedFiles.map((path) => `What was added at ${path} is not listed.`) }
   } else if (own.isGo && (await holdsOneProgram(container))) {
     rest = { packages: [], gaps: ["Any CA roots and time zones are not listed."] }

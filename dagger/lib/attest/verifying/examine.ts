@@ -3,11 +3,12 @@
 import pMap from "p-map"
 import { UNAVAILABLE_LABEL } from "../../image/labels.js"
 import { findTarget } from "../../model/platforms.js"
+import type { Verdict } from "../../model/verdict.js"
 import { type Document, parseConfiguration, parseManifest, platformText } from "../../registry/documents.js"
 import type { RepositoryClient } from "../../registry/repository.js"
 import { type Evidence, evidenceAbout } from "./evidence.js"
 import type { Trust } from "./trust.js"
-import { platformVerdict, requireInPlace, requirePassedTests, requireSignature, type Verdict } from "./verdict.js"
+import { platformVerdict, requireInPlace, requirePassedTests, requireSignature } from "./verdict.js"
 
 /** Throws unless the image is verified. It is given as a document, so that a tag cannot move between this and its use. */
 export async function examine(

@@ -1,6 +1,6 @@
 import { NOT_RUN, PREDICATE_TYPES } from "../../model/claims.js"
 import { printable } from "../../model/errors.js"
-import type { PlatformVerdict, Verdict } from "./verdict.js"
+import type { PlatformVerdict, Verdict } from "../../model/verdict.js"
 
 const TITLES: Record<string, string> = {
   [PREDICATE_TYPES.spdx]: "SBOM (SPDX)",

@@ -1,7 +1,9 @@
 // Decides from the evidence whether an image is verified, and what is known of each platform.
+
 import * as z from "zod"
 import { NOT_RUN, PREDICATE_TYPES } from "../../model/claims.js"
 import { printable } from "../../model/errors.js"
+import type { PlatformVerdict, TestRun, Verdict } from "../../model/verdict.js"
 import type { Evidence, Said } from "./evidence.js"
 
 export interface Examined {
@@ -10,38 +12,6 @@ export interface Examined {
   evidence: Evidence
   /** The image's own labels, which a signature on its digest covers. */
   labels: Record<string, string>
-}
-
-export interface PlatformVerdict {
-  platform: string
-  digest: string
-  signedBy: string
-  issuer?: string
-  /** False if only the index that lists it is signed. */
-  signedItself: boolean
-  commit?: string
-  source?: string
-  tests: TestRun[]
-  /** The predicate types of its signed attestations, and those of the index. */
-  attestations: string[]
-}
-
-interface TestRun {
-  result: string
-  passed: string[]
-  failed: string[]
-  execution?: string
-  /** Those of the passed tests that started the image. */
-  ran?: string[]
-  skipped?: number
-  specDigest?: string
-}
-
-export interface Verdict {
-  /** name@digest. */
-  image: string
-  digest: string
-  platforms: PlatformVerdict[]
 }
 
 const isSignature = ({ predicateType }: Said) => predicateType === PREDICATE_TYPES.signature

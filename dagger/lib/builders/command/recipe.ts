@@ -96,7 +96,12 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<Comma
       .withWorkdir(workdir)
       .with(withVariables(own))
     const args = argumentsOf(line, (word) => expand(word, all, `command.${key}`))
-    return { container, output, args: buildFolders.length > 0 ? withFreshTimes(SOURCE, args, buildFolders) : args }
+    return {
+      container,
+      output,
+      buildFolders,
+      args: buildFolders.length > 0 ? withFreshTimes(SOURCE, args, buildFolders) : args,
+    }
   }
 
   function withSecrets(container: Container, secrets: Workshop["secrets"]): Container {
@@ -149,6 +154,12 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<Comma
       throw new Error(
         `The command succeeded, but left no file at ${output}.\nWrite the program to $OUTPUT, or set \`command.output\` to where it goes, outside /tmp.`,
       )
+    },
+
+    async workbench(workshop) {
+      const { container, buildFolders } = await prepare(workshop, await buildPlatform(), "run", run)
+      const plain = buildFolders.reduce((next, path) => next.withoutMount(path), container)
+      return { container: plain.withMountedDirectory(SOURCE, workshop.source), path: SOURCE }
     },
 
     unitTests: async (workshop, target) => (target ? [] : check("test", workshop)),

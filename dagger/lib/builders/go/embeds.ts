@@ -49,7 +49,7 @@ export async function warnOfMissingEmbeds(
     if (optional.some((allowed) => contains(allowed, path))) continue
     warn(
       `${file} embeds ${path}, which git ignores and which has not been built, so the program would lack it. ` +
-        "Build it first, or set `builder: dockerfile` if a Dockerfile does. " +
+        "Build it with a `before` step, such as { node: web }, or set `builder: dockerfile` if a Dockerfile does. " +
         `If the program does without it, set \`go.optionalEmbeds: [${posix.relative(folder, path)}]\`.`,
     )
   }

@@ -1,3 +1,4 @@
+import { posix } from "node:path"
 import { InputError } from "../../model/errors.js"
 import type { Target } from "../../model/platforms.js"
 import type { Recipe } from "../../model/recipe.js"
@@ -5,6 +6,7 @@ import type { PlanRequest } from "../builder.js"
 import { warnOfCgoStubs } from "./cgo-stubs.js"
 import { emulatedTests, gofmt, nativeTests, vet } from "./checks.js"
 import { buildFlags, compile } from "./compile.js"
+import { goContainer, SOURCE } from "./container.js"
 import { warnOfMissingEmbeds } from "./embeds.js"
 import { inspected } from "./inspect.js"
 import { binaryName } from "./main-package.js"
@@ -15,7 +17,7 @@ import { toolchainFor } from "./toolchain.js"
 
 export async function plan(request: PlanRequest<GoSettings>): Promise<Recipe> {
   const program = await readProgram(request)
-  await Promise.all([warnOfCgoStubs(program), warnOfMissingEmbeds(request, program.workdir)])
+  await Promise.all([warnOfCgoStubs(program), request.isUnfinished || warnOfMissingEmbeds(request, program.workdir)])
   return {
     kind: "binary",
     name: binaryName(program.importPath),
@@ -28,6 +30,12 @@ export async function plan(request: PlanRequest<GoSettings>): Promise<Recipe> {
     checkTarget: (target) => checkTarget(program, target),
     build: async (target, workshop) => ({
       binary: await inspected(program, target, await compile(program, workshop, target)),
+    }),
+    workbench: async (workshop) => ({
+      container: (await goContainer(program, workshop))
+        .withMountedDirectory(SOURCE, workshop.source)
+        .withWorkdir(posix.join(SOURCE, request.folder)),
+      path: SOURCE,
     }),
     unitTests: (workshop, target) =>
       target ? emulatedTests(program, workshop, target) : nativeTests(program, workshop),

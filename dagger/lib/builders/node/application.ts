@@ -2,7 +2,7 @@
 
 import { posix } from "node:path"
 import { type Container, type Directory, dag, ReturnType } from "@dagger.io/dagger"
-import type { Workshop } from "../../model/recipe.js"
+import type { Workbench, Workshop } from "../../model/recipe.js"
 import { literalPattern } from "../../model/source/paths.js"
 import { finishBuild, nativeBuildContainer, withBuildVariables } from "../runtime/containers.js"
 import { resetTimes } from "../runtime/image.js"
@@ -40,6 +40,15 @@ export async function developmentContainer(
       ready,
     )
     .withWorkdir(posix.join(APP, project.workspace.own))
+}
+
+export async function workbench(project: NodeProject, workshop: Workshop, scripts: ScriptRun[]): Promise<Workbench> {
+  const part = {
+    folder: project.workspace.root,
+    shown: visibleSource(project, workshop),
+    foreign: ["**/node_modules", ...BUILD_CACHES],
+  }
+  return { container: await developmentContainer(project, workshop, scripts), path: APP, part }
 }
 
 /** Install scripts run in the toolchain. Only if they fail there, as they do without a compiler, is a larger image pulled. */

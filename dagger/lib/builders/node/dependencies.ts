@@ -10,7 +10,6 @@ import { type Survey, survey } from "../runtime/survey.js"
 import { libcTitle, type System } from "../runtime/system.js"
 import { download, nodeToolchain } from "./install.js"
 import { runInTarget, tryNatively } from "./install-scripts.js"
-import { cpuOf } from "./manager.js"
 import {
   companionsOf,
   type Installed,
@@ -43,7 +42,7 @@ const RECORDS = [".package-lock.json", ".modules.yaml", ".pnpm-workspace-state*.
 
 export async function installDependencies(job: Job, development = false): Promise<Dependencies> {
   const { project, workshop, system } = job
-  const platform = { cpu: cpuOf(system.target), libc: system.libc.name }
+  const platform = { cpu: system.target.npm, libc: system.libc.name }
   const downloaded = await download(project, workshop, { platform, development })
   const before = await suitablePart(downloaded, system)
   const tree = await runScripts(job, downloaded, before)

@@ -5,7 +5,6 @@ import type { Container } from "@dagger.io/dagger"
 import semver from "semver"
 import * as z from "zod"
 import { InputError, quoted } from "../../model/errors.js"
-import type { Target } from "../../model/platforms.js"
 import type { SourceFiles } from "../../model/source/source-files.js"
 import { variablesIn } from "../runtime/containers.js"
 import { lastYamlDocument } from "./lockfile.js"
@@ -29,9 +28,6 @@ export interface NodePlatform {
   cpu: string
   libc: "glibc" | "musl"
 }
-
-const CPUS: Record<string, string> = { amd64: "x64", "386": "ia32", ppc64le: "ppc64", mips64le: "mips64el" }
-export const cpuOf = ({ arch }: Target) => CPUS[arch] ?? arch
 
 /** The last release that writes each version of the lockfile and runs on Node 18. */
 const PNPM_FOR_LOCKFILE: Record<number, string> = { 6: "8.15.9", 9: "10.34.10" }

@@ -7,7 +7,6 @@ import { ancestry, contains } from "../../model/source/paths.js"
 import { isMeantToRun, misfit, namesProcessor, type Owner } from "../runtime/native-code.js"
 import type { Survey } from "../runtime/survey.js"
 import type { System } from "../runtime/system.js"
-import { cpuOf } from "./manager.js"
 
 // Published manifests hold all sorts of things, so a field of another shape counts as absent.
 const text = z.string().optional().catch(undefined)
@@ -67,7 +66,7 @@ export function unsuitablePackages(packages: Installed[], { target, libc }: Syst
   return packages.filter(
     (found) =>
       optional.has(found.name) &&
-      !(accepts(found.os, "linux") && accepts(found.cpu, cpuOf(target)) && accepts(found.libc, libc.name)),
+      !(accepts(found.os, "linux") && accepts(found.cpu, target.npm) && accepts(found.libc, libc.name)),
   )
 }
 

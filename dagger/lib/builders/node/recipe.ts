@@ -6,16 +6,17 @@ import { startText } from "../runtime/command.js"
 import { ignoredCredentials } from "../runtime/credentials.js"
 import { requireLinux } from "../runtime/image.js"
 import { warnOfPages } from "../runtime/source.js"
-import { shippedPart, visibleSource } from "./application.js"
+import { shippedPart, visibleSource, workbench } from "./application.js"
 import { lint, unitTests } from "./checks.js"
 import { buildImage } from "./image.js"
 import { readProject } from "./project.js"
 import type { NodeSettings } from "./settings.js"
+import { officialImage } from "./version.js"
 
 export async function plan(request: PlanRequest<NodeSettings>): Promise<Recipe> {
   const project = await readProject(request)
   const { workspace, manager, version, start, builds } = project
-  const image = `docker.io/library/node:${version.value}-slim`
+  const image = officialImage(version.value)
   const forImage = oncePer(async (workshop: Workshop) => {
     warnOfPages(request)
     const shipped = shippedPart(project, visibleSource(project, workshop))
@@ -40,6 +41,7 @@ export async function plan(request: PlanRequest<NodeSettings>): Promise<Recipe> 
     wrongArchitectureRemedy: () => "Choose a base that has this platform.",
     checkTarget: (target) => requireLinux(target, "node"),
     build: async (target, workshop) => buildImage(await forImage(workshop), target, workshop),
+    workbench: (workshop) => workbench(project, workshop, project.preparation),
     unitTests: (workshop, target) => unitTests(project, workshop, target),
     lint: (workshop) => lint(project, workshop),
   }

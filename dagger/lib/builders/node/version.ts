@@ -50,3 +50,5 @@ function fromRange(range: string, origin: string): NodeVersion {
   const value = [...PREFERRED, `${lowest.major}`, `${lowest.major}.${lowest.minor}`].find(takesNewest)
   return { value: value ?? lowest.version, origin, range }
 }
+
+export const officialImage = (version: string) => `docker.io/library/node:${version}-slim`

@@ -7,11 +7,11 @@ import { startText } from "../runtime/command.js"
 import { ignoredCredentials } from "../runtime/credentials.js"
 import { requireLinux } from "../runtime/image.js"
 import { warnOfPages } from "../runtime/source.js"
-import { lint, unitTests } from "./checks.js"
+import { developmentContainer, lint, unitTests } from "./checks.js"
 import { buildImage, shippedPart } from "./image.js"
 import { readProject } from "./project.js"
 import type { PythonSettings } from "./settings.js"
-import { officialImage, visibleSource } from "./uv.js"
+import { officialImage, SOURCE, visibleSource } from "./uv.js"
 import { requireWheelPlatform } from "./wheels.js"
 
 export async function plan(request: PlanRequest<PythonSettings>): Promise<Recipe> {
@@ -47,6 +47,11 @@ export async function plan(request: PlanRequest<PythonSettings>): Promise<Recipe
       requireWheelPlatform(target)
     },
     build: async (target, workshop) => buildImage(await forImage(workshop), target, workshop),
+    workbench: async (workshop) => ({
+      container: await developmentContainer(project, workshop),
+      path: SOURCE,
+      part: { folder: ".", shown: visibleSource(project, workshop), foreign: [] },
+    }),
     unitTests: (workshop, target) => unitTests(project, workshop, target),
     lint: (workshop) => lint(project, workshop),
   }

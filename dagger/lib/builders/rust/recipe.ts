@@ -175,6 +175,12 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<RustS
       return { binary: compiled.file(OUTPUT), packages: resolvedCrates(compiled, tripleOf(target), compile) }
     },
 
+    async workbench(workshop) {
+      // Cargo would trust the file times in a target folder that builds share, so these steps get none.
+      const container = (await cargo(workshop)).container.withoutMount(TARGET_FOLDER)
+      return { container: container.withMountedDirectory(SOURCE, workshop.source), path: SOURCE }
+    },
+
     async unitTests(workshop, target) {
       if (target) return emulatedTests(workshop, target)
       const { container, command } = await checker(workshop)

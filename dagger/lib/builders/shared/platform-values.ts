@@ -1,5 +1,6 @@
 import { InputError, messageOf } from "../../model/errors.js"
 import { parseTarget, type Target } from "../../model/platforms.js"
+import type { BuildTarget } from "../../model/values.js"
 
 /** Docker's predefined arguments, such as TARGETARCH or BUILDOS. */
 export function dockerVariables(prefix: "TARGET" | "BUILD", target: Target): Record<string, string> {
@@ -35,4 +36,10 @@ export function perPlatform(setting: string, values: Record<string, string> = {}
     }
   }
   return found
+}
+
+export function spellingsOf(target: Target): BuildTarget {
+  const { platform, os, arch, variant = "", rust = "", zig, gnu, debian, npm } = target
+  const goEnv = Object.entries(goVariables(target)).map((pair) => pair.join("="))
+  return { platform, os, arch, variant, goEnv, rust, zig, gnu, debian, npm }
 }

@@ -45,8 +45,16 @@ export function parseYaml<Schema extends z.ZodType>(file: TextFile, schema: Sche
   refuseRepeatedKeys(document, at)
   restoreNulls(document)
 
-  const locate = (path: KeyPath) => at(offsetOf(document, path))
-  const result = schema.safeParse(expand(document, file.name))
+  return checked(expand(document, file.name), schema, (path) => at(offsetOf(document, path)))
+}
+
+/** `value` has every scalar as text. */
+export function checked<Schema extends z.ZodType>(
+  value: unknown,
+  schema: Schema,
+  locate: (path: KeyPath) => string,
+): YamlFile<z.output<Schema>> {
+  const result = schema.safeParse(value)
   if (result.success) return { value: result.data, locate }
   const problems = result.error.issues.slice(0, PROBLEMS_SHOWN).map((issue) => {
     const path = issue.code === "unrecognized_keys" ? [...issue.path, issue.keys[0] ?? ""] : issue.path

@@ -17,16 +17,3 @@ export function renderReport(report: Report, format: string): string {
 export function terminalSafeJson(report: object): string {
   return JSON.stringify(report).replace(/\p{Cc}/gu, (control) => `\\u00${control.charCodeAt(0).toString(16)}`)
 }
-
-/** The message holds the whole report, because Dagger passes only an error's message on to the caller. */
-export class TestsFailed extends Error {
-  override name = "TestsFailed"
-
-  constructor(
-    readonly report: Report,
-    format: string,
-    message = renderReport(report, format),
-  ) {
-    super(message)
-  }
-}

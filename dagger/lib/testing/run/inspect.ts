@@ -47,8 +47,12 @@ async function portsProblem(image: Container, expected: string[]): Promise<strin
 }
 
 /** Measures an exported copy of the files. An archive of the image would also count files that later layers replace. */
+export function sizeOfImage(image: Container): Promise<number> {
+  return withLocalCopy(image.rootfs(), (folder) => sizeOf(folder, new Set()))
+}
+
 async function sizeProblem(image: Container, limit: string): Promise<string | undefined> {
-  const size = await withLocalCopy(image.rootfs(), (folder) => sizeOf(folder, new Set()))
+  const size = await sizeOfImage(image)
   return size <= bytes(limit) ? undefined : `Expected at most ${limit}, found ${formatBytes(size)} (${size} bytes).`
 }
 

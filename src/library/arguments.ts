@@ -1,14 +1,13 @@
 // Turns checked flags into the module's arguments.
 import { dag } from "@dagger.io/dagger"
-import { parseReference } from "../../../dagger/entry.js"
-import { type Arguments, hostFile, hostFolder } from "../../library/module.js"
-import { serverAt } from "../../library/tunnels.js"
-import { type Flag, PROJECT_FLAGS } from "../grammar.js"
-import type { Request, Values } from "../input/parse.js"
-import { serviceAddress } from "../input/values.js"
+import { parseReference } from "../../dagger/entry.js"
+import type { Parameter } from "../signatures.js"
+import { type Arguments, hostFile, hostFolder } from "./module.js"
+import { serviceAddress } from "./service-address.js"
+import { serverAt } from "./tunnels.js"
 
 /** `secrets` are files that must stay out of any folder. */
-export async function argumentsFor(flags: Flag[], values: Values, secrets: string[]): Promise<Arguments> {
+export async function argumentsFor(flags: Parameter[], values: Arguments, secrets: string[]): Promise<Arguments> {
   const objectFor = (type: string, text: string) => {
     switch (type) {
       case "Directory":
@@ -36,16 +35,4 @@ export async function argumentsFor(flags: Flag[], values: Values, secrets: strin
       return [name, typeof value === "string" ? await objectFor(type, value) : value]
     })
   return Object.fromEntries(await Promise.all(entries))
-}
-
-/** The .env and every file:// secret. */
-export function secretFiles(request: Request): string[] {
-  return [request.envFile ?? [], givenSecretFiles(request)].flat()
-}
-
-export function givenSecretFiles({ project, steps }: Request): string[] {
-  const given = [{ command: { parameters: PROJECT_FLAGS }, values: project }, ...steps].flatMap(({ command, values }) =>
-    command.parameters.filter(({ type }) => type === "Secret").map(({ name }) => values[name]),
-  )
-  return given.flat().flatMap((value) => /^file:\/\/(.+)/s.exec(String(value))?.[1] ?? [])
 }
