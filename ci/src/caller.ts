@@ -18,7 +18,7 @@ export interface CallOptions {
 export class Caller {
   /** Set by the job once it is known. */
   plan?: Plan
-  private readonly stamp: string[]
+  readonly stamp: string[]
 
   constructor(
     private readonly inputs: Inputs,

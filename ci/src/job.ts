@@ -76,7 +76,15 @@ export class Job {
     await Promise.all([prepareMachine({ ...inputs, args: [] }, pushes, plan), restoreAhead(inputs.savedCache)])
     const onReleases = (releases: PrintedRelease[]) => this.published.push(...releases)
     await withSavedCache(inputs.savedCache, () =>
-      runScript({ inputs: { ...inputs, script }, system, pushes, attesting, tableFile, onReleases }),
+      runScript({
+        inputs: { ...inputs, script },
+        system,
+        pushes,
+        stamp: this.caller.stamp,
+        attesting,
+        tableFile,
+        onReleases,
+      }),
     )
   }
 

@@ -11,13 +11,13 @@ import { flag, omniarch } from "./command.js"
 import { argsFor, type Inputs, variableFor } from "./inputs.js"
 import { layerCacheVariables } from "./saved-cache/index.js"
 import { writeResults } from "./script-results.js"
-import { stampFlags } from "./stamp.js"
 import type { System } from "./systems.js"
 
 interface ScriptRun {
   inputs: Inputs & { script: string }
   system: System
   pushes: boolean
+  stamp: string[]
   attesting: string[]
   tableFile: string
   onReleases(releases: Published[]): void
@@ -32,6 +32,7 @@ export async function runScript({
   inputs,
   system,
   pushes,
+  stamp,
   attesting,
   tableFile,
   onReleases,
@@ -39,7 +40,7 @@ export async function runScript({
   const { script, source, engine, project, environment, platforms, images, tags, args, savedCache } = inputs
   const chosen = [...flag("project", project), ...flag("environment", environment), ...flag("platforms", platforms)]
   const publishing = [...flag("image", images), ...flag("tag", tags), ...attesting, ...argsFor("publish", args)]
-  const request = parseRequest([...stampFlags(inputs, system), ...chosen, "publish", ...publishing])
+  const request = parseRequest([...stamp, ...chosen, "publish", ...publishing])
   const host = inputs.registry ? parseHost(inputs.registry) : system.host
   const [path, results] = ["job.json", "results.jsonl"].map((name) => join(dirname(tableFile), name)) as [
     string,
@@ -92,5 +93,5 @@ function loginsOf(
     throw new InputError("A script may publish anywhere. Set `registry` to the host that the password is for.")
   const user = username ?? (host === ownHost ? system.username : undefined)
   if (!user) throw new InputError(`There is a password for ${host} and no username. Give \`username\`.`)
-  return [{ host, username: user, variable: variableFor("password") }, ...own]
+  return [...own.filter((login) => login.host !== host), { host, username: user, variable: variableFor("password") }]
 }

@@ -1,15 +1,10 @@
 // Builds a project, changes each platform's image with Dagger's own API, then tests and publishes the results as one.
 // From the project's folder: npx tsx publish.ts ghcr.io/acme/app
-import { connection, Omniarch } from "omniarch"
+import { Omniarch } from "omniarch"
 
-const images = process.argv.slice(2)
+const release = new Omniarch({ platforms: ["linux/amd64", "linux/arm64"], refName: "v1.0.0" })
+  .build()
+  .map((image) => image.withEnvVariable("GREETING", "hello"))
+  .publish(process.argv.slice(2), { platformTags: true })
 
-await connection(async () => {
-  const omniarch = new Omniarch({ platforms: ["linux/amd64", "linux/arm64"], refName: "v1.0.0" })
-
-  const built = await omniarch.build().containers()
-  const changed = built.map((container) => container.withEnvVariable("GREETING", "hello"))
-
-  const release = omniarch.assemble(changed).publish(images, { platformTags: true })
-  console.log(await release.ref())
-})
+console.log(await release.ref())

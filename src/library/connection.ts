@@ -10,8 +10,8 @@ export interface ConnectionOptions {
 }
 
 interface Connected {
- embedded: boolean
- cacheDir?: string
+  embedded: boolean
+  cacheDir?: string
 }
 
 let current: Promise<Connected> | undefined

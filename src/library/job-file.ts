@@ -1,6 +1,6 @@
 // How a CI job and the script that it runs tell each other things: two files, named in the script's environment.
 import { readFileSync } from "node:fs"
-import type { Answer, RegistryLogin } from "../../dagger/entry.js"
+import type { Answer } from "../../dagger/entry.js"
 
 export const JOB_VARIABLE = "OMNIARCH_JOB"
 
@@ -23,9 +23,4 @@ export type JobResult = Pick<Answer, "report" | "releases">
 export function currentJob(): JobFile | undefined {
   const path = process.env[JOB_VARIABLE]
   return path ? JSON.parse(readFileSync(path, "utf8")) : undefined
-}
-
-export function jobLogin(repository: string): RegistryLogin | undefined {
-  const login = currentJob()?.logins.find(({ host }) => repository.split("/")[0] === host)
-  return login && { username: login.username, password: process.env[login.variable] ?? "" }
 }

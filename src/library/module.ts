@@ -12,7 +12,6 @@ import { packageRoot } from "../package.js"
 import { type Parameter, SIGNATURES } from "../signatures.js"
 import { expectBuild, expectSteps, storedPath } from "./embedded-fields.js"
 import { offerHostGo } from "./host-go/offer.js"
-import { jobLogin } from "./job-file.js"
 import { lookedUpHere } from "./own-secrets.js"
 import { storedLogin } from "./registries/logins.js"
 import { registrySettings } from "./registries/settings.js"
@@ -35,7 +34,7 @@ export function fillInSurroundings(embedded: boolean): void {
     load: (path) => dag.host().file(path),
     reach,
     leave,
-    storedLogin: async (repository) => jobLogin(repository) ?? storedLogin(repository),
+    storedLogin,
     registrySettings,
     storedPath: embedded ? storedPath : undefined,
     expectSteps: embedded ? expectSteps : undefined,

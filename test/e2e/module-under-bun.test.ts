@@ -67,7 +67,7 @@ test("a Dockerfile that reads .git gets it from the caller's folder, which was r
 test("changed containers are assembled and published as a typed release", async () => {
   const changed = await idsOf(built.map((id) => containerWithId(id).withLabel("changed", "yes")))
   const release = await onImages(await assemble(changed), "publish", { image: [`${registry.host}/bun`] })
-  expect(Object.keys(release).sort()).toEqual(["digest", "kept", "platforms", "ref", "summary", "tags", "warnings"])
+  expect(Object.keys(release).sort().join(" ")).toBe("digest images kept platforms ref results summary tags warnings")
   expect((await imageOf(release.ref, "linux/arm64")).Labels.changed).toBe("yes")
   expect((await runImage(release.ref, "linux/arm64")).stderr).toBe("app v1.2.3 on arm64\n")
   expect((await runImage(release.ref, "linux/s390x")).stderr).toBe("app is unavailable on linux/s390x\n")
@@ -129,4 +129,27 @@ globalThis.fetch = (url, options) => {
   })
   expect(await onOmniarch(omniarch, "plan", {}, [`--preload=${spy}/spy.js`])).toContain("linux/arm64")
   expect(readFileSync(join(spy, "limit"), "utf8")).toBe("false")
+})
+
+test("a dependent module fills a set, changes it and checks it, and reads the results as objects", async () => {
+  const [target] = await onOmniarch(omniarch, "targets")
+  expect(target).toMatchObject({ platform: "linux/amd64", npm: "x64" })
+  const program = containerWithId(await onImages(images, "container", { platform: "amd64" })).file("/usr/local/bin/app")
+  const alone = await construct({ toolchain, refName: "v1.2.3", platforms: ["amd64"] })
+  let own = await onImages(await onOmniarch(alone, "images"), "withBinary", {
+    platform: "amd64",
+    file: await program.id(),
+  })
+  const changed = containerWithId(await onImages(own, "container", { platform: "amd64" })).withNewFile("/note", "")
+  own = await onImages(own, "withContainer", { container: await changed.id() })
+  own = await onImages(own, "withCheck", {
+    name: "starts",
+    platform: "amd64",
+    container: await changed.withExec(["app"]).id(),
+  })
+  const { images: pushed, results } = await onImages(own, "publish", { image: [`${registry.host}/own`] })
+  expect(pushed).toMatchObject([
+    { platform: "linux/amd64", digest: (await imageOf(`${registry.host}/own:v1`, "linux/amd64")).Digest },
+  ])
+  expect(results.at(-1)).toMatchObject({ kind: "check", test: "starts", status: "passed", ranImage: true })
 })

@@ -83,7 +83,18 @@ describe.each([
   })
 
   test("the types accept the example and refuse a wrong argument", async () => {
-    writeFiles(home, { "wrong.ts": 'import { Omniarch } from "omniarch"\nnew Omniarch({ platforms: "amd64" })\n' })
+    const wrong = [
+      'import { Omniarch } from "omniarch"',
+      'new Omniarch({ platforms: "amd64" })',
+      'new Omniarch().plan({ format: "xml" })',
+      "new Omniarch({ settings: { container: { port: 1 } } })",
+      'new Omniarch().plan({ format: process.argv[2] ?? "json" })',
+    ]
+    writeFiles(home, { "wrong.ts": wrong.join("\n") })
+    const examples = ["java", "front-end", "monorepo"].map((name) => {
+      cpSync(join(ROOT, "examples", name, "release.mts"), join(home, `${name}.mts`))
+      return `${name}.mts`
+    })
     cpSync(join(ROOT, "examples/library/publish.ts"), join(home, "publish.ts"))
     const flags = [
       "--noEmit",
@@ -97,7 +108,9 @@ describe.each([
       "es2022",
     ]
     const types = ["--types", "node", "--typeRoots", join(ROOT, "node_modules/@types")]
-    const { stdout } = await run(tool("tsc"), [...flags, ...types, "publish.ts", "wrong.ts"], { cwd: home })
-    expect(stdout).toMatch(/^wrong\.ts\(2,\d+\): error TS2322: Type 'string' is not assignable[^\n]*\n$/)
+    const { stdout } = await run(tool("tsc"), [...flags, ...types, "publish.ts", ...examples, "wrong.ts"], {
+      cwd: home,
+    })
+    expect(stdout.match(/^\S+\(\d+/gm), stdout).toEqual(["wrong.ts(2", "wrong.ts(3", "wrong.ts(4"])
   })
 })

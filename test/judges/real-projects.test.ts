@@ -33,7 +33,8 @@ test("a release's binary has the build information that go build gives on a tag,
   ]
   await published(source, ["build", AMD64, ...release, `--output=${out}`])
   const infoOf = async (path) => (await output("go", ["version", "-m", join(out, path)])).replace(/^\S+/, "")
-  expect(await infoOf("linux_amd64/app")).toBe(await infoOf("reference"))
+  // Only git could tell whether the checkout was clean.
+  expect(await infoOf("linux_amd64/app")).toBe((await infoOf("reference")).replace(/.*vcs\.modified.*\n/, ""))
   expect(await infoOf("reference")).toContain("v1.4.0")
 
   // A build ID's second part is the hash of what was compiled, before the link.

@@ -1,6 +1,6 @@
 import { callerParameters, SIGNATURES } from "../../src/signatures.js"
 
-const SCALARS = { String: "string", Integer: "number", Boolean: "boolean" }
+const SCALARS = { String: "string", Integer: "number", Float: "number", Boolean: "boolean" }
 const capitalised = (name) => name[0].toUpperCase() + name.slice(1)
 
 /**

@@ -1,10 +1,12 @@
 // The real Grype, in an image like its own, and a small database that is made up.
+
 import { createHash } from "node:crypto"
 import { readFileSync } from "node:fs"
 import { join } from "node:path"
+import { inspectPath } from "../../dagger/entry.js"
 import { releasedProgram } from "../../scripts/outside-tools.js"
 import { folder } from "./folders.js"
-import { output, run } from "./process.js"
+import { output } from "./process.js"
 import { place } from "./toolchains.js"
 import { pushFolder } from "./trivy.js"
 
@@ -61,7 +63,8 @@ export async function pushGrype(registry) {
   const root = folder()
   const grype = await grypeProgram()
   place(grype, join(root, "grype"))
-  // conda-forge's build needs the C library. For a static build, ldd lists nothing.
-  for (const [path] of (await run("ldd", [grype])).stdout.matchAll(/(?<=\s)\/\S+/g)) place(path, join(root, path))
+  // conda-forge's build needs the C library's loader, and a compiled one needs nothing.
+  const { interpreter } = await inspectPath(grype)
+  if (interpreter) place(interpreter, join(root, interpreter))
   return pushFolder(`${registry.host}/grype:1`, root, { Entrypoint: ["/grype"] })
 }

@@ -1,5 +1,7 @@
 // Searches images for the caller's secrets. It reads the layers that a push sends, so it also finds a file that a later
 // layer deletes, and a variable or a label.
+import { pipeline, Readable } from "node:stream"
+import { createGunzip } from "node:zlib"
 import { dag, ImageLayerCompression } from "@dagger.io/dagger"
 import { printable } from "../model/errors.js"
 import type { ImageSet, NamedSecret } from "../model/image-set.js"
@@ -59,7 +61,9 @@ async function* contentsOf({ body, size }: Member): AsyncGenerator<Member> {
   const { value: first } = await reader.read()
   void reader.cancel()
   if (first?.[0] !== 0x1f) return yield { name: "its configuration", size, body: whole }
-  for await (const file of membersOf(whole.pipeThrough(new DecompressionStream("gzip")))) {
+  // The Bun that Dagger runs modules with has no DecompressionStream.
+  const tar = pipeline(Readable.from(whole), createGunzip({ chunkSize: 2 ** 20 }), () => {})
+  for await (const file of membersOf(Readable.toWeb(tar) as ReadableStream<Uint8Array>)) {
     yield { ...file, name: file.name.replace(/^(\.?\/)?/, "/") }
   }
 }

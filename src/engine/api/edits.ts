@@ -68,9 +68,10 @@ export function editingFields<Self>(holder: Holder<Self>, newFileOwner: "" | "ow
 
     [`withFiles(path: String!, sources: [FileID!]!, permissions: Int, ${holder.expand ? "owner: String, expand: Boolean" : ""}): Self`]:
       async (self: Self, args: Placement & { sources: Lazy<NamedFile>[]; expand?: boolean }, session: Session) => {
-        const path = `${(args.expand && holder.expand?.(self, args.path)) || args.path}/`
+        const folder = (args.expand && holder.expand?.(self, args.path)) || args.path
         let next = self
-        for (const source of args.sources) next = await withFile(next, { ...args, path, source }, session)
+        for (const source of args.sources)
+          next = await withFile(next, { ...args, path: posix.join(folder, (await source()).name), source }, session)
         return next
       },
 

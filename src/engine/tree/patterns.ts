@@ -20,8 +20,8 @@ function compile(pattern: string): RegExp {
     if (token === "*") return "[^/]*"
     if (token === "?") return "[^/]"
     if (token.startsWith("**")) return index === tokens.length - 1 ? ".*" : "(?:.*/)?"
-    // A class; or a lone bracket or backslash, which makes the expression invalid.
-    return token.length > 1 ? token : "("
+    // A class, in which Dagger takes a star for a wildcard too; or a lone bracket or backslash, which is invalid.
+    return token.length > 1 ? token.replace(/(?<!\\)\*/g, "[^/]*") : "("
   })
   const expression = attempt(() => new RegExp(`^${parts.join("")}$`, "s"))
   if (!expression) throw new Error(`syntax error in pattern ${JSON.stringify(pattern)}`)

@@ -141,3 +141,36 @@ conforms("withTimestamps leaves the time of a link", false, async () => {
   const linked = dag.directory().withNewFile("f", "").withSymlink("f", "l")
   return (await inside(linked.withTimestamps(86400), "stat -c %Y l")) === "86400\n"
 })
+
+conforms("withFiles flattens names, and the last one wins", [["out/", "out/a", "out/b"], "second"], async () => {
+  const from = dag.directory().withNewFile("x/a", "first").withNewFile("y/a", "second").withNewFile("y/b", "")
+  const tree = dag.directory().withFiles(
+    "out",
+    ["x/a", "y/b", "y/a"].map((path) => from.file(path)),
+  )
+  return [await files(tree), await tree.file("out/a").contents()]
+})
+
+conforms(
+  "a container's withFiles takes an owner and variables",
+  "rel 0:0 755\nrel/a 1000:2000 600\n/e/c 0:0 644\n",
+  () => {
+    const filled = shell()
+      .withWorkdir("/w")
+      .withEnvVariable("D", "/e")
+      .withFiles("rel", [dag.file("a", "")], { owner: "1000:2000", permissions: 0o600 })
+      .withFiles("$D", [dag.file("c", "")], { expand: true })
+    return sh(filled, "stat -c '%n %u:%g %a' rel rel/* /e/*").stdout()
+  },
+)
+
+conforms("a star is escaped by a backslash, and not by a class", [["a*b"], []], () => {
+  const tree = dag.directory().withNewFile("a*b", "").withNewFile("axb", "")
+  return Promise.all(["a\\*b", "a[*]b"].map((pattern) => files(tree.filter({ include: [pattern] }))))
+})
+
+conforms("withFiles into a mount stays out of the image", [["a", "old"], false], async () => {
+  const mounted = dag.container().withMountedDirectory("/m", dag.directory().withNewFile("old", ""))
+  const filled = mounted.withFiles("/m", [dag.file("a", "")])
+  return [await filled.directory("/m").entries(), await filled.rootfs().exists("m/a")]
+})

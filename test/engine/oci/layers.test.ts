@@ -50,13 +50,7 @@ test("the digest follows the content and SOURCE_DATE_EPOCH, not the umask or a d
   const publish = (name) => (client) =>
     client
       .container()
-      .withDirectory(
-        "/",
-        client
-          .directory()
-          .withFile("d/large", client.host().file(join(source, "large")))
-          .withTimestamps(1_800_000_000),
-      )
+      .withDirectory("/", client.directory().withFile("d/large", client.host().file(join(source, "large"))))
       .publish(`${registry.host}/${name}`)
   const cacheDir = folder()
   const [first, other, dated] = await Promise.all([

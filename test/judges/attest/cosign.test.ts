@@ -107,7 +107,8 @@ test.each([
     await expect(cosign.check("verify", plain.pub, `${image}:1`)).resolves.toHaveLength(1)
 
     const imported = await cosign.keys(plain.pem)
-    for (const flags of [[], [LEGACY]]) {
+    // cosign cannot write a bundle with an Ed25519 key.
+    for (const flags of type === "ed25519" ? [[LEGACY]] : [[], [LEGACY]]) {
       await dropLegacy(image, digest)
       await replaceAttached(image, digest, [])
       await cosign.write("sign", imported.key, `${image}@${digest}`, ...flags)

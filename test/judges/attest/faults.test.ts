@@ -29,16 +29,9 @@ function release(image, version, platforms = BOTH) {
     suite: {},
     concurrency: 2,
   }
-  const attesting = { attest: true, signKey: dag.setSecret("key", keys.pem) }
-  const options = {
-    images: [`${image}:${version}`],
-    tags: [],
-    mediaTypes: "oci",
-    skipTests: true,
-    access: {},
-    attesting,
-  }
-  return publishImages({ ...about, variants, binaries: [], withoutImage: [] }, options)
+  const signing = { attest: true, signKey: dag.setSecret("key", keys.pem) }
+  const options = { image: [`${image}:${version}`], mediaTypes: "oci", skipTests: true, ...signing }
+  return publishImages([{ ...about, variants, binaries: [], withoutImage: [], secrets: [], warnings: [] }], options)
 }
 
 /** Everything is there, and nothing twice. */

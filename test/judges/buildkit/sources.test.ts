@@ -66,7 +66,7 @@ test("with none on PATH, the pinned image is pulled once", async () => {
   const programs = dag.host().directory(await buildkitFolder(), { include: ["buildkitd", "buildctl"] })
   await dag.container().withDirectory("/usr/bin", programs).publish(`${hub.host}/moby/buildkit:${VERSION}`)
   const env = newMachine(hub, "go")
-  await expectReported(env, `docker.io/moby/buildkit:${VERSION} +\\(pulled on first use\\)`)
+  await expectReported(env, `docker.io/moby/buildkit:${VERSION}@sha256:[0-9a-f]{64} +\\(pulled on first use\\)`)
   expect(await publish(env)).toMatchObject({
     code: 0,
     stderr: expect.stringContaining("pulling docker.io/moby/buildkit"),

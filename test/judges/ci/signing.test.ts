@@ -44,7 +44,11 @@ beforeAll(async () => {
   act = await newAct(internet)
   project = (await goProject("Signed")).project
   await published(project, ["init", "--from=github.com/acme/omniarch"])
-  sha = await commit(project, {}, "https://github.com/Acme/Signed.git")
+  sha = await commit(
+    project,
+    { "tests.yaml": "tests: [{ name: starts, steps: [{ run: [app] }] }]" },
+    "https://github.com/Acme/Signed.git",
+  )
   workflow = readFileSync(join(project, ".github/workflows/omniarch.yml"), "utf8")
 })
 

@@ -3,7 +3,6 @@
  */
 import {
   argument,
-  type Container,
   check,
   type Directory,
   dag,
@@ -25,7 +24,7 @@ export class Greeter {
     this.source = source
   }
 
-  /** Run tests.yaml on every platform's changed image. */
+  /** Run tests.yaml and the check on every platform's changed image. */
   @func({ cache: "never" })
   @check()
   async test(
@@ -57,12 +56,13 @@ export class Greeter {
 
 /** Dagger 1.0 fails a call from one module to another that leaves `ws` out, even if it gives a source. */
 async function images(options: { source: Directory; refName?: string; ws?: Workspace }): Promise<OmniarchImages> {
-  const omniarch = dag.omniarch(options)
-  const built = await omniarch.build().containers()
-  return omniarch.assemble(await Promise.all(built.map(withGreeting)))
-}
-
-/** Any change will do here. This one differs by platform, and needs no emulator. */
-async function withGreeting(container: Container): Promise<Container> {
-  return container.withNewFile("/etc/greeting", `Hello from ${await container.platform()}`)
+  let images = dag.omniarch(options).build()
+  for (const container of await images.containers()) {
+    const platform = await container.platform()
+    // Any change will do here. This one differs by platform, and needs no emulator.
+    const changed = container.withNewFile("/etc/greeting", `Hello from ${platform}`)
+    const started = changed.withExec([], { useEntrypoint: true })
+    images = images.withContainer(changed).withCheck("starts", platform, started)
+  }
+  return images
 }

@@ -1,0 +1,3 @@
+const show = (time: Date) => document.body.replaceChildren(time.toLocaleTimeString())
+
+setInterval(() => show(new Date()), 1000)
