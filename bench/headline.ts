@@ -9,7 +9,7 @@ import { race, requireLikePrograms, type Table, workloadsOf } from "./scenarios.
 import { ko, omniarch, pushBase, type Tool } from "./tools.js"
 import { type Bench, THREE } from "./workloads.js"
 
-const SPEC = "tests: [{ name: starts, steps: [{ run: [{ args: [--help] }] }] }]"
+const SPEC = "tests: [{ name: starts, steps: [{ run: [{ args: [--version] }] }] }]"
 
 export async function headline(bench: Bench, rounds: number): Promise<Table> {
   const [base, workloads, cosign] = await Promise.all([

@@ -45,7 +45,8 @@ export function generateProject(root: string, packages: number): void {
     }
   }
   const imports = range(packages).map((p) => `\t_ "example.com/server/internal/p${p}"\n`)
-  const main = 'func main() {\n\tflag.Parse()\n\tlog.Fatal(http.ListenAndServe(":8080", nil))\n}\n'
+  const main =
+    'func main() {\n\tversion := flag.Bool("version", false, "")\n\tflag.Parse()\n\tif *version {\n\t\treturn\n\t}\n\tlog.Fatal(http.ListenAndServe(":8080", nil))\n}\n'
   write(
     join(root, "main.go"),
     `package main\n\nimport (\n\t"flag"\n\t"log"\n\t"net/http"\n\n${imports.join("")})\n\n${main}`,

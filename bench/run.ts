@@ -9,6 +9,7 @@ import { startRegistry } from "../scripts/loopback/registry.js"
 import { calls } from "./calls.js"
 import { dockerfile } from "./dockerfile.js"
 import { headline } from "./headline.js"
+import { library } from "./library.js"
 import { execute, ignoreRunningProcesses } from "./measure.js"
 import { release } from "./release.js"
 import { runner } from "./runner.js"
@@ -17,7 +18,20 @@ import { growth, overhead, speed, type Table } from "./scenarios.js"
 import { signing } from "./signing.js"
 import { stamping } from "./stamping.js"
 
-const PARTS = { headline, speed, stamping, runner, growth, overhead, calls, dockerfile, signing, runtimes, release }
+const PARTS = {
+  headline,
+  library,
+  speed,
+  stamping,
+  runner,
+  growth,
+  overhead,
+  calls,
+  dockerfile,
+  signing,
+  runtimes,
+  release,
+}
 const NAMES = Object.keys(PARTS) as (keyof typeof PARTS)[]
 
 const { values } = parseArgs({

@@ -1,7 +1,6 @@
 // The engine's process. See launch.ts for how it is started.
 import { mkdirSync, realpathSync } from "node:fs"
 import { setTimeout as sleep } from "node:timers/promises"
-import { optimiseLater } from "../host/optimiser.js"
 import { Executor } from "./api/executor.js"
 import { watchGrowth } from "./cache/growth.js"
 import { sweepRuns } from "./cache/leftovers.js"
@@ -53,7 +52,6 @@ async function answer(call: EngineCall | Query) {
     () => store.close(),
   ]
   executor = new Executor(session)
-  optimiseLater()
   return { value: call.unlisted ? 0 : await (await import("./api/server.js")).serve(executor, call.token) }
 }
 

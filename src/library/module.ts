@@ -10,7 +10,6 @@ import { defaultCacheDir } from "../engine/index.js"
 import { describeBuildkit } from "../engine/oci/dockerfile/programs.js"
 import { packageRoot } from "../package.js"
 import { type Parameter, SIGNATURES } from "../signatures.js"
-import { expectBuild, expectSteps, storedPath } from "./embedded-fields.js"
 import { offerHostGo } from "./host-go/offer.js"
 import { lookedUpHere } from "./own-secrets.js"
 import { storedLogin } from "./registries/logins.js"
@@ -36,9 +35,7 @@ export function fillInSurroundings(embedded: boolean): void {
     leave,
     storedLogin,
     registrySettings,
-    storedPath: embedded ? storedPath : undefined,
-    expectSteps: embedded ? expectSteps : undefined,
-    buildkit: embedded ? { describe: () => describeBuildkit(defaultCacheDir()), expect: expectBuild } : undefined,
+    buildkit: embedded ? () => describeBuildkit(defaultCacheDir()) : undefined,
   })
 }
 

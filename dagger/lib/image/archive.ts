@@ -6,7 +6,7 @@ import type { Container, File } from "@dagger.io/dagger"
 import { createTarDecoder, packTar, type TarEntry } from "modern-tar"
 import { fileFromBytes } from "../model/assets.js"
 import { containerFor } from "../model/platforms.js"
-import { withLocalFile } from "../model/source/local-copy.js"
+import { withLocalCopy } from "../model/source/local-copy.js"
 
 export interface Member {
   name: string
@@ -27,7 +27,7 @@ export async function* membersOf(tar: ReadableStream<Uint8Array>): AsyncGenerato
 
 export function withMembers<Result>(archive: File, read: (members: AsyncGenerator<Member>) => Promise<Result>) {
   const open = (path: string) => Readable.toWeb(createReadStream(path, { highWaterMark: CHUNK_BYTES }))
-  return withLocalFile(archive, (path) => read(membersOf(open(path) as ReadableStream<Uint8Array>)))
+  return withLocalCopy(archive, (path) => read(membersOf(open(path) as ReadableStream<Uint8Array>)))
 }
 
 /** The manifest and the configuration in the archive of one platform's image. */

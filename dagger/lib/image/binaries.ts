@@ -3,7 +3,7 @@ import { createReadStream } from "node:fs"
 import { type Directory, dag, type File } from "@dagger.io/dagger"
 import pMap from "p-map"
 import type { Binary } from "../model/image-set.js"
-import { withLocalFile } from "../model/source/local-copy.js"
+import { withLocalCopy } from "../model/source/local-copy.js"
 
 /** `<os>_<arch>[_<variant>]/<name>` for each, and a SHA256SUMS that `sha256sum -c` reads. */
 export async function binariesFolder(binaries: Binary[]): Promise<Directory> {
@@ -19,7 +19,7 @@ export async function binariesFolder(binaries: Binary[]): Promise<Directory> {
 
 /** Dagger's own file digest is not the SHA-256 of the bytes. */
 function sha256(file: File): Promise<string> {
-  return withLocalFile(file, async (path) => {
+  return withLocalCopy(file, async (path) => {
     const hash = createHash("sha256")
     for await (const chunk of createReadStream(path)) hash.update(chunk)
     return hash.digest("hex")

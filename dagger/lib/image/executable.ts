@@ -2,7 +2,7 @@ import { open } from "node:fs/promises"
 import type { File } from "@dagger.io/dagger"
 import { ARCHITECTURES, type ArchitectureName } from "../model/architectures.js"
 import type { Target } from "../model/platforms.js"
-import { withLocalFile } from "../model/source/local-copy.js"
+import { withLocalCopy } from "../model/source/local-copy.js"
 
 /** What a file's header says that it is. */
 export type Executable =
@@ -21,7 +21,7 @@ const MACH_O_CPUS: Record<number, ArchitectureName> = { 16777223: "amd64", 16777
 const PE_MACHINES: Record<number, ArchitectureName> = { 34404: "amd64", 43620: "arm64", 332: "386" }
 
 export function inspectFile(file: File): Promise<Executable> {
-  return withLocalFile(file, inspectPath)
+  return withLocalCopy(file, inspectPath)
 }
 
 export async function inspectPath(path: string): Promise<Executable> {

@@ -1,5 +1,5 @@
 // All that differs between running as a Dagger module and running in the caller's own process.
-import { type Container, type Directory, dag, type File, type Service } from "@dagger.io/dagger"
+import { type Directory, dag, type File, type Service } from "@dagger.io/dagger"
 
 export interface RegistryLogin {
   username: string
@@ -28,16 +28,8 @@ export interface Surroundings {
   /** The caller's stored login for a repository, given with its host. A module cannot see those. */
   storedLogin(repository: string): Promise<RegistryLogin | undefined>
   registrySettings(host: string): Promise<RegistrySettings>
-  /** Where the engine keeps a file, if this process can read it there. */
-  storedPath?(file: File): Promise<string | undefined>
-  /** Lets the engine read, pull and unpack a container's files before they are needed. */
-  expectSteps?(container: Container): Promise<void>
-  /** The BuildKit that builds Dockerfiles, where that is not the engine's own. */
-  buildkit?: {
-    describe(): { value: string; origin: string }
-    /** Starts it ahead of a build, unless that context has been built before. */
-    expect(context: Directory): Promise<void>
-  }
+  /** The BuildKit that builds Dockerfiles, where that is not the engine's own. For `plan`. */
+  buildkit?(): { value: string; origin: string }
 }
 
 let current: Surroundings = {
@@ -57,11 +49,4 @@ export function setSurroundings(surroundings: Surroundings): void {
 
 export function surroundings(): Surroundings {
   return current
-}
-
-/** Nothing waits for this. Whatever uses the container reports a failure. */
-export function readAhead(container: Container): void {
-  surroundings()
-    .expectSteps?.(container)
-    .catch(() => {})
 }

@@ -17,7 +17,6 @@ import { reportStage } from "../model/progress.js"
 import type { LoadedProject } from "../model/project.js"
 import { platformsWithoutImage } from "../model/project.js"
 import type { Made, Recipe } from "../model/recipe.js"
-import { readAhead } from "../model/surroundings.js"
 import { collectingWarnings, warningsSoFar } from "../model/warnings.js"
 import type { Settings } from "../settings/config.js"
 import { loadProjects, onlyOne } from "../settings/load.js"
@@ -27,7 +26,7 @@ import { makingOf } from "./making.js"
 
 export function buildImages(inputs: Inputs): Promise<ImageSet> {
   return collectingWarnings(async () => {
-    const [set] = await buildProjects([onlyOne(await loadProjects(inputs, { willBuild: true }))])
+    const [set] = await buildProjects([onlyOne(await loadProjects(inputs))])
     return set as ImageSet
   })
 }
@@ -76,8 +75,6 @@ async function buildPlatform(project: LoadedProject<Settings>, target: Target, a
   const choice = project.baseChoices.get(platform)
   // Before the compiler, so that a base without this platform fails at once.
   const base = choice && (unavailable || recipe.kind !== "image") ? await loadBase(choice, target) : undefined
-  // Our own base has the same files for every platform.
-  if (base && (base.foreign || target === project.targets[0])) readAhead(base.container)
   const made: Made = unavailable
     ? { binary: await placeholderProgram(unavailable, target) }
     : await recipe.build(target, project.workshop)

@@ -38,7 +38,7 @@ export function publishProjects(inputs: Inputs, options: PublishOptions): Promis
         inputs,
         secretsOf(options).map(({ secret }) => secret),
       )
-      return releasedBy(await loadProjects(hidden, { willBuild: true }))
+      return releasedBy(await loadProjects(hidden))
     }
     const [projects, signer] = await Promise.all([load(), openSigner(options)])
     const subjects = projects.map((project) => {

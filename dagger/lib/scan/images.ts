@@ -9,7 +9,7 @@ import type { ImageSet } from "../model/image-set.js"
 import type { Inventory, Package } from "../model/packages.js"
 import { groupBy } from "../model/report.js"
 import type { Scanning } from "../model/scanning.js"
-import { withLocalFile } from "../model/source/local-copy.js"
+import { withLocalCopy } from "../model/source/local-copy.js"
 import { ancestry } from "../model/source/paths.js"
 import { GO_STANDARD_LIBRARY, judge, type Scan, type ToolResult } from "./findings.js"
 import { readGoCode } from "./go-binary.js"
@@ -62,7 +62,7 @@ export async function scanImages(set: ImageSet): Promise<Scan[]> {
 
 async function scanBinary(set: ImageSet, platform: string, manifest: string, scanners: Scanners) {
   const file = set.binaries.find((binary) => binary.platform === platform)?.file
-  const code = file && readGoCode(await withLocalFile(file, (path) => readFile(path)))
+  const code = file && readGoCode(await withLocalCopy(file, (path) => readFile(path)))
   if (!code) return undefined
   scanners.go ??= goTools(set.scanning, /(^|\/)go\.(mod|work)$/.test(manifest))
   return govulncheck(await scanners.go, file, code)

@@ -21,7 +21,7 @@ import { CONFIG_NAMES, configSchema } from "./config.js"
 import { readSettings } from "./in-code.js"
 import { flagsFor, resolveSettings } from "./layers.js"
 import { followLinks } from "./links.js"
-import { chooseMaterials, readHostGoAhead } from "./materials.js"
+import { chooseMaterials } from "./materials.js"
 import { namedSecrets, namedServices } from "./named.js"
 import { forTrial, type Planning, planProject, projectBasics } from "./project.js"
 import { withReleaseTag } from "./release-tag.js"
@@ -45,7 +45,6 @@ export async function loadBasics(inputs: Inputs): Promise<ProjectBasics<Settings
 }
 
 export interface Loading {
-  willBuild?: boolean
   /** Leaves out the `before` steps. */
   runsNothing?: boolean
   /** The caller gives the programs or containers, so no builder need know the source. */
@@ -59,7 +58,7 @@ export async function loadProjects(given: Inputs, loading: Loading = {}): Promis
   const listOnce = oncePer(listSource)
   const projects = await Promise.all(
     chosen.map(async (basics) => {
-      const { exclude = [], before = [], toolchain } = basics.settings
+      const { exclude = [], before = [] } = basics.settings
       try {
         const visible = exclude.length > 0 ? inputs.source.filter({ exclude: [...exclude] }) : inputs.source
         const isUnfinished = before.length > 0 && loading.runsNothing
@@ -71,10 +70,7 @@ export async function loadProjects(given: Inputs, loading: Loading = {}): Promis
         const plan = (which: ProjectBasics<Settings>, planning?: Planning) =>
           planProject(which, files, inputs.flags, secretIds, { isUnfinished, ...planning })
         const own = loading.isOwn ? awaitedRecipe(await detected(() => plan(forTrial(basics)))) : undefined
-        const onBuilder = (builder: string) => {
-          if (loading.willBuild && builder === "go" && !toolchain) readHostGoAhead(inputs)
-        }
-        let project = await plan(basics, { own, onBuilder })
+        let project = await plan(basics, { own })
         // A name that is detected is known only now, and the recipe holds the version.
         const named = withReleaseTag(basics, inputs.flags.refName, [], project.name)
         if (named.stamp.version !== basics.stamp.version) project = await plan(named, { own })

@@ -11,7 +11,6 @@ import { flagOrigin, historyIn } from "../model/inputs.js"
 import { byPlatform, type Target } from "../model/platforms.js"
 import type { BaseChoice, BuildMaterials, Project } from "../model/project.js"
 import { OWN_BUILDER, type Workshop } from "../model/recipe.js"
-import { readAhead } from "../model/surroundings.js"
 import { warn } from "../model/warnings.js"
 import type { Settings } from "./config.js"
 import { readSettings } from "./in-code.js"
@@ -150,16 +149,6 @@ async function chooseToolchain(
   }
   if (image) return pull(image, "default")
   throw new InputError("This builder has no default toolchain. Set `toolchain` to the image that its command runs in.")
-}
-
-/** The engine would otherwise be idle during planning. */
-export function readHostGoAhead({ toolchain }: Inputs): void {
-  if (!toolchain) return
-  // Choosing the toolchain reports a failure.
-  offeredVersion(toolchain).then(
-    (offered) => offered && readAhead(toolchain),
-    () => {},
-  )
 }
 
 const offers = new WeakMap<Container, Promise<string>>()

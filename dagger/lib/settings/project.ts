@@ -26,8 +26,6 @@ export function projectBasics(resolved: ResolvedSettings<Settings>, flags: Flags
 }
 
 export interface Planning {
-  /** Is told the builder before that reads the project, which takes a while. */
-  onBuilder?(name: BuilderName): void
   /** True if the `before` steps have not run, so that files may yet appear. */
   isUnfinished?: boolean
   /** Takes the place of any builder. */
@@ -39,7 +37,7 @@ export async function planProject(
   files: SourceFiles,
   flags: Flags,
   secretIds: string[],
-  { onBuilder, isUnfinished, own }: Planning = {},
+  { isUnfinished, own }: Planning = {},
 ): Promise<Project<Settings>> {
   const { folder, stamp } = basics
   if (folder !== "." && !files.paths.has(`${folder}/`)) {
@@ -52,7 +50,6 @@ export async function planProject(
     if (!basics.settings.builder) warnOfUnusedDockerfile(files, folder, name)
     applyBuilderFlags(basics, name, flags)
     refuseForeignPlaceholders(basics.origins.values())
-    onBuilder?.(name)
     const { plan } = await (BUILDERS[name] as Builder).load()
     const { [name]: section = {}, container: { entrypoint } = {} } = basics.settings
     const recipe = await plan({ settings: section, files, folder, stamp, secretIds, entrypoint, isUnfinished })

@@ -14,7 +14,6 @@ import {
   reportIn,
   unpack,
 } from "../../../dagger/entry.js"
-import { optimiseLater } from "../../host/optimiser.js"
 import { answerOf } from "../../library/answers.js"
 import { argumentsFor } from "../../library/arguments.js"
 import { callMember, createModule, withheldFrom } from "../../library/module.js"
@@ -46,7 +45,6 @@ export async function call(request: Request, session: Promise<Session>): Promise
   const writeReport = reportWriter(request)
   // The engine is still starting, so this time would otherwise be spent waiting.
   if (request.steps[0]?.command.name === "publish") await loadPublishing()
-  optimiseLater()
   const omniarch = await openProject(request, session)
   const board = new Board(OPENINGS[request.steps[0]?.command.name ?? ""])
   atExit(() => board.close())

@@ -1,7 +1,6 @@
 // Running a container, as a step or as a service.
 import { type Container, changed } from "../container.js"
 import type { Lazy } from "../lazy.js"
-import { overlaysOf } from "../run/overlays.js"
 import { type Command, withStep } from "../run/step.js"
 import { ContainerService } from "../services/container-service.js"
 import type { Service } from "../services/service.js"
@@ -44,13 +43,6 @@ export const containerRunning: Fields<Container> = {
   ) => {
     const redirect = { stdout: exec.redirectStdout, stderr: exec.redirectStderr }
     return withStep(session, self, { args: commandLine(self, exec), stdin: exec.stdin, redirect, expect: exec.expect })
-  },
-
-  // Dagger has no such field. It does ahead of time what a step would first do: read and store what is mounted.
-  "embeddedExpectSteps: String": async (self, _, session) => {
-    for (const { layers, snapshot } of await overlaysOf(session.snapshots, self)) {
-      if (!snapshot.inPlace) await Promise.all(layers.map((layer) => layer.path()))
-    }
   },
 
   "stdout: String": async (self) => (await lastStep(self)).output("stdout"),

@@ -84,7 +84,7 @@ export const directory: Fields<Snapshot> = {
   "sync: ID": async (self, _, { snapshots }) => {
     const root = await self.root()
     // A host folder may be huge, so it is not copied. Its nodes keep what they read, and the id keeps the nodes.
-    if (root.known) return void root.children()
+    if (root.onHost) return void root.children()
     return self.levels.some(({ stored }) => stored) ? undefined : snapshots.of(await snapshots.freeze(root))
   },
 }
@@ -129,9 +129,6 @@ export const file: Fields<NamedFile> = {
 
   "export(path: String!): String": ({ node }, { path }: { path: string }, { workdir }) =>
     exportFile(node, resolve(workdir, path)),
-
-  // Dagger has no such field. A file in the store never changes, so the caller needs no copy of it.
-  "embeddedPath: String": ({ node: { content } }) => (content.onHost ? null : content.path),
 
   "sync: ID": async ({ name, node }, _, { snapshots }) => ({ name, node: await snapshots.freezeFile(node) }),
 }

@@ -26,10 +26,6 @@ const contextOf = (self: Snapshot) =>
   remember(contexts, self, async () => withMeta(await self.root(), { mtime: undefined }))
 
 export const dockerBuild: Fields<Snapshot> = {
-  // Dagger has no such field. A new context will need BuildKit, which can then start while the bases are checked.
-  "embeddedExpectBuild: String": async (self, _, session) =>
-    (await session.images()).dockerfiles.expect(await treeDigest(await contextOf(self))),
-
   'dockerBuild(dockerfile: String = "Dockerfile", platform: String, buildArgs: [BuildArg!] = [], target: String, secrets: [SecretID!] = []): Container':
     async (self, build: Build, session) => {
       const platform = build.platform ? parsePlatform(build.platform) : HOST_PLATFORM

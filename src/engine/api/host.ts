@@ -1,8 +1,8 @@
 // The caller's files and servers.
 import { realpathSync, statSync } from "node:fs"
-import { basename, dirname, isAbsolute, join, relative, resolve } from "node:path"
+import { basename, dirname, isAbsolute, relative, resolve } from "node:path"
 import { InputError, unsupported } from "../errors.js"
-import { keyOf, sha256 } from "../hash.js"
+import { sha256 } from "../hash.js"
 import type { Lazy } from "../lazy.js"
 import { ContainerService } from "../services/container-service.js"
 import { hostService, type PortForward } from "../services/host-service.js"
@@ -11,7 +11,6 @@ import { Tunnel } from "../services/tunnel.js"
 import type { Session } from "../session.js"
 import { DiskFile, DiskFolder, type Origin, unreadable } from "../tree/disk.js"
 import { type Filter, filterTree } from "../tree/filter.js"
-import { KnownTree } from "../tree/known-trees.js"
 import { FOLDER_META, type NamedFile } from "../tree/nodes.js"
 import { FILTER } from "./edits.js"
 import type { Fields } from "./fields.js"
@@ -28,13 +27,12 @@ function find(path: string, kind: "directory" | "file"): string {
 }
 
 async function hostFolder(session: Session, path: string, filter?: Filter, overrides?: Partial<Origin>) {
-  const { snapshots, store, workdir } = session
+  const { snapshots, workdir } = session
   const real = find(resolve(workdir, path), "directory")
-  const known = new KnownTree(store, join(store.layout.digests, keyOf(real, filter)))
-  const folder = new DiskFolder(real, { ...snapshots.hostOrigin(real), saw: known.saw, ...overrides })
+  const folder = new DiskFolder(real, { ...snapshots.hostOrigin(real), ...overrides })
   const shown = filter ? await filterTree(folder, filter) : folder
   // As in Dagger, only the folder's contents are taken, and not its own mode.
-  return snapshots.of({ kind: "folder", meta: () => FOLDER_META, children: () => shown.children(), known })
+  return snapshots.of({ kind: "folder", meta: () => FOLDER_META, children: () => shown.children(), onHost: true })
 }
 
 function hostFile(session: Session, path: string): NamedFile {

@@ -2,7 +2,6 @@
 import { createReadStream } from "node:fs"
 import { pipeline } from "node:stream/promises"
 import tar, { type Header as FullHeader } from "tar-stream"
-import { freeingSpent } from "./spent-buffers.js"
 
 export type Header = Partial<FullHeader> & {
   name: string
@@ -23,7 +22,7 @@ const CHUNK_BYTES = 512 * 1024
 const CAPABILITY = "SCHILY.xattr.security.capability"
 
 export function readChunks(path: string): AsyncIterable<Buffer> {
-  return freeingSpent(createReadStream(path, { highWaterMark: CHUNK_BYTES }))
+  return createReadStream(path, { highWaterMark: CHUNK_BYTES })
 }
 
 export function writeTar(entries: Iterable<Entry>): AsyncIterable<Buffer> {

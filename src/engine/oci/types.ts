@@ -1,6 +1,5 @@
 // What the rest of the engine knows of images.
 import type { Descriptor, PlatformFields as Platform } from "../../../dagger/lib/registry/documents.js"
-import type { Content } from "../tree/nodes.js"
 
 export type { Descriptor, Platform }
 
@@ -52,8 +51,6 @@ export interface Layer {
   path(): Promise<string>
   /** The blob that it came from, which is pushed again byte for byte. */
   origin?: LayerBlob
-  /** For a layer made of edits: its folder with the large files left empty, and their contents by path. */
-  hollow?(): Promise<{ root: string; taken: Map<string, Content> }>
 }
 
 export interface Image {

@@ -15,8 +15,6 @@ export interface Origin {
   opaque?: Set<string>
   /** By full path. */
   capabilities?: Map<string, string>
-  /** Is told of each path before it is read. */
-  saw?(path: string, facts: Facts): void
 }
 
 /** Up to this size, a blocking call is much cheaper than a trip through the thread pool. */
@@ -91,15 +89,10 @@ class DiskNode {
     if (this.facts) return this.facts
     try {
       this.facts = factsOf(this.path)
-      this.origin.saw?.(this.path, this.facts)
       return this.facts
     } catch (error) {
       return this.fail(error)
     }
-  }
-
-  protected aboutToRead(): void {
-    if (this.origin.saw) this.stats()
   }
 
   protected fail(error: unknown): never {
@@ -112,7 +105,6 @@ class DiskLink extends DiskNode implements LinkNode {
   private cachedTarget?: string
 
   target(): string {
-    this.aboutToRead()
     this.cachedTarget ??= readlinkSync(this.path)
     return this.cachedTarget
   }
@@ -219,7 +211,6 @@ export class DiskFolder extends DiskNode implements FolderNode {
   /** Sockets, FIFOs and devices are left out. */
   children(): Map<string, TreeNode> {
     if (this.listing) return this.listing
-    this.aboutToRead()
     const listing = new Map<string, TreeNode>()
     for (const entry of this.entries()) {
       const path = `${this.path}/${entry.name}`

@@ -14,16 +14,8 @@ const describe = ({ mode, uid, gid, mtime, capability = "" }: Meta) =>
   `${mode} ${uid} ${gid} ${mtime ?? ""} ${capability}`
 
 export function treeDigest(folder: FolderNode): Promise<string> {
-  const digest = digests.get(folder) ?? recallOrCompute(folder)
+  const digest = digests.get(folder) ?? computeDigest(folder)
   digests.set(folder, digest)
-  return digest
-}
-
-async function recallOrCompute(folder: FolderNode): Promise<string> {
-  const recalled = folder.known && (await folder.known.recall())
-  if (recalled) return recalled
-  const digest = await computeDigest(folder)
-  folder.known?.keep(digest)
   return digest
 }
 
@@ -47,10 +39,6 @@ async function computeDigest(folder: FolderNode): Promise<string> {
 export async function materialise(store: Store, tree: FolderNode): Promise<string> {
   const digest = await treeDigest(tree)
   const entry = await store.entry("tree", digest, async (entry) => {
-    // A digest that was recalled says nothing of files that are read only now.
-    if (tree.known && (await computeDigest(tree)) !== digest) {
-      throw new Error("A folder changed while it was being read. Run the command again.")
-    }
     const root = join(entry, "tree")
     const folders: [string, Meta][] = []
     const whiteouts: string[] = []

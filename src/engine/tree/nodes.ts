@@ -47,8 +47,8 @@ export interface FolderNode {
   children(): Map<string, TreeNode>
   /** In a layer: the names that it deletes, or "all" when it hides everything below it. */
   deletes?(): string[] | "all"
-  /** For the root of a host folder: its digest from an earlier run. */
-  known?: { recall(): Promise<string | undefined>; keep(digest: string): void }
+  /** True for the root of a host folder. */
+  onHost?: boolean
 }
 
 export type TreeNode = FileNode | LinkNode | FolderNode

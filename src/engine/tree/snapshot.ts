@@ -8,9 +8,8 @@ import { hasOpaqueRoot, readOpaque } from "../overlay-marks.js"
 import type { Store } from "../store.js"
 import { DigestCache } from "./digest-cache.js"
 import { DiskFolder, type Origin } from "./disk.js"
-import { hollowed } from "./hollow.js"
 import { materialise, treeDigest } from "./materialise.js"
-import { type Content, type FileNode, type FolderNode, folderOf, overlay } from "./nodes.js"
+import { type FileNode, type FolderNode, folderOf, overlay } from "./nodes.js"
 
 interface Level {
   /** False for a layer that so far exists only as nodes. */
@@ -93,12 +92,6 @@ export class Snapshots {
 
   private levelOf(tree: FolderNode): Level {
     const path = lazy(() => materialise(this.store, tree))
-    const hollow = async () => {
-      const taken = new Map<string, Content>()
-      const emptied = hollowed(tree, taken)
-      // The tree itself may be in the store already, and only it can tell that a host's folder has changed.
-      return { root: await (taken.size > 0 ? materialise(this.store, emptied) : path()), taken }
-    }
-    return { stored: false, layer: lazy(async () => ({ key: keyOf("tree", await treeDigest(tree)), path, hollow })) }
+    return { stored: false, layer: lazy(async () => ({ key: keyOf("tree", await treeDigest(tree)), path })) }
   }
 }

@@ -2,10 +2,10 @@
 
 import { existsSync, realpathSync } from "node:fs"
 import { dirname, join } from "node:path"
+import type { Context } from "@dagger.io/dagger"
 import { type Container, type Directory, dag } from "@dagger.io/dagger"
 import { GO_OFFER_LABEL } from "../../../dagger/entry.js"
 import { findOnPath } from "../../host/tools.js"
-import { select } from "../embedded-fields.js"
 import { findGo, type GoInstallation } from "./installation.js"
 import { librariesOf } from "./libraries.js"
 import { cachedModules, fetchesDirectly } from "./modules.js"
@@ -73,7 +73,9 @@ export async function offerHostGo(project: string | undefined): Promise<Containe
 /** The engine mounts such a folder where it lies. A copy of Go would cost every new CI runner over a second. */
 function installation(path: string, exclude: string[]): Directory {
   const Folder = dag.directory().constructor as typeof Directory
-  return new Folder(select(dag.host(), "embeddedInstallation", { path: realpathSync(path), exclude: [...exclude] }))
+  // Only the embedded engine has this field, so the SDK has no method for it.
+  const host: Context = Reflect.get(dag.host(), "_ctx")
+  return new Folder(host.select("embeddedInstallation", { path: realpathSync(path), exclude: [...exclude] }))
 }
 
 function variablesFor({ setting }: GoInstallation): Record<string, string> {

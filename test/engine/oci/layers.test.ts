@@ -73,7 +73,7 @@ test("the digest follows the content and SOURCE_DATE_EPOCH, not the umask or a d
   }
 })
 
-test("a step's large file is packed from where it lies, and gives the layer that a copy of it would", async () => {
+test("a step's large file gives the layer that a copy of it would", async () => {
   const size = 3_000_000
   const publish = (name, fileIn) => (client) => {
     const tree = client
@@ -88,7 +88,6 @@ test("a step's large file is packed from where it lies, and gives the layer that
   const cacheDir = folder()
   const made = await inEngine({ cacheDir }, publish("made", ofStep))
   expect(digestIn(made)).toBe(digestIn(await publish("copied", ofHost)(dag)))
-  expect(filesIn(cacheDir).filter((path) => statSync(path).size === size)).toHaveLength(1)
 })
 
 test("a pulled layer is pushed byte for byte, unless it lacks the compression that is asked for", async () => {

@@ -5,7 +5,7 @@ import { open } from "node:fs/promises"
 import type { File } from "@dagger.io/dagger"
 import * as z from "zod"
 import type { Findings, PackageList } from "../../model/packages.js"
-import { withLocalFile } from "../../model/source/local-copy.js"
+import { withLocalCopy } from "../../model/source/local-copy.js"
 import { cargoPackages } from "./cargo.js"
 import { type BuildInfo, readBuildInfo } from "./go.js"
 
@@ -16,7 +16,7 @@ export interface Program {
 }
 
 export function readProgram(file: File): Promise<Program> {
-  return withLocalFile(file, async (path) => {
+  return withLocalCopy(file, async (path) => {
     const hash = createHash("sha256")
     for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 20 })) hash.update(chunk)
     const handle = await open(path)

@@ -32,7 +32,7 @@ export async function plan(request: PlanRequest<DockerfileSettings>): Promise<Re
   const suspicions = new Map<string, string | undefined>()
   let secrets: Promise<Secret[]> | undefined
 
-  const buildkit = surroundings().buildkit?.describe()
+  const buildkit = surroundings().buildkit?.()
   return {
     kind: "image",
     name: imageName(sample.graph, folder),
@@ -70,7 +70,7 @@ export async function plan(request: PlanRequest<DockerfileSettings>): Promise<Re
       // Bases seldom need a change, so the context is made while they are checked.
       const [{ changes, suspicion, reference }, unchanged] = await Promise.all([
         checkBases(rendering.path, rendering.graph, target),
-        contextWith([]).then(expected),
+        contextWith([]),
       ])
       suspicions.set(target.platform, suspicion)
       secrets ??= secretsByName(workshop.secrets)
@@ -88,11 +88,6 @@ function checkSettings({ secretIds }: DockerfileProject, rendering: Rendering, {
   for (const { name } of unusedContexts(contexts, writtenStages)) {
     warn(`No FROM or --from in ${path} names the context ${quoted(name)}. Correct its name, or drop it.`)
   }
-}
-
-async function expected(context: Directory): Promise<Directory> {
-  await surroundings().buildkit?.expect(context)
-  return context
 }
 
 async function buildImage(

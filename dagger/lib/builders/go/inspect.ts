@@ -2,7 +2,7 @@
 import { readFile } from "node:fs/promises"
 import type { File } from "@dagger.io/dagger"
 import type { Target } from "../../model/platforms.js"
-import { withLocalFile } from "../../model/source/local-copy.js"
+import { withLocalCopy } from "../../model/source/local-copy.js"
 import { fill } from "../../model/stamp.js"
 import { warn } from "../../model/warnings.js"
 import { mayHoldStubs, stubIn } from "./cgo-stubs.js"
@@ -24,7 +24,7 @@ export async function inspected(program: GoProgram, target: Target, binary: File
   if (seen.has(program) || !(expected.length > 0 || looksForStubs || layout.preferred)) return binary
   seen.add(program)
   const built = await binary.sync()
-  const bytes = await withLocalFile(built, (path) => readFile(path))
+  const bytes = await withLocalCopy(built, (path) => readFile(path))
 
   const filled = expected.map(({ symbol, value }) => ({ symbol, value: fill(value, stamp, target) }))
   for (const symbols of unlinkedSymbols(bytes, filled)) {

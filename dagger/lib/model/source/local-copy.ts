@@ -5,7 +5,6 @@ import { join } from "node:path"
 import type { Directory, File } from "@dagger.io/dagger"
 import { InputError } from "../errors.js"
 import { LIMITS } from "../limits.js"
-import { surroundings } from "../surroundings.js"
 import { decodeText } from "./text.js"
 
 /** Dagger's API returns only text. For bytes, a file is exported and read from disk. */
@@ -21,12 +20,6 @@ export async function withLocalCopy<Result>(
   } finally {
     await rm(folder, { recursive: true, force: true })
   }
-}
-
-/** For a program or another large file, which the embedded engine need not copy. `read` must not change it. */
-export async function withLocalFile<Result>(file: File, read: (path: string) => Promise<Result>): Promise<Result> {
-  const path = await surroundings().storedPath?.(file)
-  return path ? read(path) : withLocalCopy(file, read)
 }
 
 export async function readLimited(path: string, name: string, limit: number): Promise<Buffer> {

@@ -50,11 +50,6 @@ export class Dockerfiles {
     this.builder = builderOf(store, lifetime, log)
   }
 
-  /** Starts BuildKit the first time that a context is named. A failure shows when it is needed. */
-  async expect(contextKey: string): Promise<void> {
-    await this.store.entry("expected", contextKey, async () => void this.builder().catch(() => {}))
-  }
-
   async build(build: DockerfileBuild): Promise<Image> {
     const pulls = new Map<string, Promise<Base>>()
     const pull = (request: Request) => remember(pulls, keyOf(request), () => this.pullBase(request, build.access))

@@ -71,8 +71,8 @@ export class Layers {
   }
 
   private async *tarOfFolder(layer: Layer, os: string): AsyncGenerator<Buffer> {
-    const { root, taken } = (await layer.hollow?.()) ?? { root: await layer.path() }
-    const entries = entriesOf(root, new Set(taken ? [] : await readOpaque(root)), epoch(), taken)
+    const root = await layer.path()
+    const entries = entriesOf(root, new Set(await readOpaque(root)), epoch())
     yield* writeTar(os === "windows" ? withWindowsAttributes(entries) : entries)
   }
 

@@ -4,7 +4,7 @@ import { type BigIntStats, lstatSync, readdirSync, readlinkSync } from "node:fs"
 import { listedCapabilities } from "../../capabilities.js"
 import { isWhiteout } from "../../overlay-marks.js"
 import { givenTime } from "../../tree/disk.js"
-import { CLOCK, type Content } from "../../tree/nodes.js"
+import { CLOCK } from "../../tree/nodes.js"
 import { clock } from "../epoch.js"
 import type { Entry, Header } from "../tar.js"
 
@@ -15,16 +15,8 @@ export const OPAQUE_MARK = ".wh..wh..opq"
 const LARGEST_ID = 0o777777
 const LONGEST_NAME = 100
 
-/**
- * `opaque` holds the folders that hide what lies below them, relative to `root`. `mtime` replaces the clock's times.
- * `taken` has the contents of files that were left empty.
- */
-export function* entriesOf(
-  root: string,
-  opaque: Set<string>,
-  mtime: Date,
-  taken?: Map<string, Content>,
-): Generator<Entry> {
+/** `opaque` holds the folders that hide what lies below them, relative to `root`. `mtime` replaces the clock's times. */
+export function* entriesOf(root: string, opaque: Set<string>, mtime: Date): Generator<Entry> {
   // Only a second name within this layer makes a hard link: the store links files for reasons of its own.
   const firstNames = new Map<bigint, string>()
   const capabilities = listedCapabilities(root)
@@ -54,9 +46,10 @@ export function* entriesOf(
       else if (linkname) yield { header: { ...header, type: "link", linkname } }
       else if (stats.isFile()) {
         if (stats.nlink > 1) firstNames.set(stats.ino, name)
-        const size = taken?.get(name)?.size() ?? Number(stats.size)
-        const content = taken?.get(name)?.path ?? path
-        yield { header: { ...header, type: "file", size, capability: capabilities.get(name) }, content }
+        yield {
+          header: { ...header, type: "file", size: Number(stats.size), capability: capabilities.get(name) },
+          content: path,
+        }
       }
     }
   }
