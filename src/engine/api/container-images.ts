@@ -104,19 +104,9 @@ async function asTarball(self: Container, variants: Variants, session: Session):
   return fileAt(session.snapshots.readStored(folder), "container.tar")
 }
 
-/** A finished image is likely to be pushed, so its added files are compressed while other platforms compile. */
-async function packEarly({ rootfs, mounts, image }: Container, session: Session): Promise<void> {
-  if (mounts.length > 0 || !image.config.Entrypoint) return
-  const { levels } = await rootfs()
-  for (const { layer } of levels.slice(levels.findLastIndex(({ stored }) => stored) + 1)) {
-    ;(await session.images()).pack(await layer(), image.platform.os)
-  }
-}
-
 export const containerImages: Fields<Container> = {
-  "sync: ID": async (self, _, session) => {
+  "sync: ID": async (self) => {
     await evaluate(self)
-    packEarly(self, session).catch(() => {})
   },
 
   "from(address: String!, registryService: ServiceID): Container": async (self, remote: Remote, session) => {

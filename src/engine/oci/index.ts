@@ -11,7 +11,7 @@ import { Pusher } from "./registry/push.js"
 import { parseReference } from "./registry/reference.js"
 import { Skopeo } from "./skopeo.js"
 import { readChunks } from "./tar.js"
-import type { Access, Format, Image, Layer, Lifetime, Log, Platform } from "./types.js"
+import type { Access, Format, Image, Lifetime, Log, Platform } from "./types.js"
 
 /** One for each Dagger session. */
 export class Images {
@@ -58,10 +58,5 @@ export class Images {
   async readArchive(file: string, platform: Platform, tag?: string, contentKey = uniqueName()): Promise<Image> {
     const folder = await this.store.entry("archive", contentKey, (entry) => extractArchive(readChunks(file), entry))
     return new Archive(folder, this.layers.fromBlob).image(platform, tag)
-  }
-
-  /** Starts compressing a layer that is likely to be pushed. A failure shows when it is. */
-  pack(layer: Layer, os = "linux"): void {
-    this.layers.blobOf(layer, os, { mediaTypes: "oci" }).catch(() => {})
   }
 }

@@ -1,4 +1,4 @@
-// A CI job's `script`.
+// A CI job, with a `script` and without.
 import { readFileSync } from "node:fs"
 import { join } from "node:path"
 import { afterAll, expect, test } from "vitest"
@@ -56,6 +56,13 @@ test("on a merge request it runs its checks, and pushes nothing", async () => {
   const failed = await scriptJob(cwd, { PLATFORMS: "amd64" }, { ...proposal, WANTED: "another" })
   expect([failed.code, failed.summary]).toEqual([1, expect.stringContaining("says its name (failed)")])
   expect(writes(since)).toEqual([])
+})
+
+test("with no script, a test that stops the release is told as text, in the log and the summary", async () => {
+  const spec = "tests: [{ name: greets, steps: [{ run: [app], output: { expect: [hello] } }] }]"
+  const cwd = folder({ ...TINY_GO, "tests.yaml": spec })
+  const { code, log, summary } = await scriptJob(cwd, { SCRIPT: "", PLATFORMS: "amd64" }, OWN_REGISTRY)
+  expect([code, log, summary]).toEqual([1, ...Array(2).fill(expect.stringContaining("FAIL linux/amd64: greets"))])
 })
 
 test.each([

@@ -42,6 +42,37 @@ test("a release signed with GitHub's request token needs one certificate, and bo
   await cosignChecks("verify-attestation", `${image}@${(await digestsOf(image, "1"))[2]}`, "--type=spdxjson")
 })
 
+function withRoute(pattern, replace) {
+  const [path, usual] = [...sigstore.routes].find(([path]) => pattern.test(path))
+  sigstore.routes.set(path, replace(usual))
+  onTestFinished(() => sigstore.routes.set(path, usual))
+}
+
+test("a token request that fails for a moment is repeated", async () => {
+  const faults = [503, 429]
+  withRoute(
+    /^\/token/,
+    (usual) =>
+      (...request) =>
+        faults.length > 0 ? { statusCode: faults.shift() } : usual(...request),
+  )
+  const flags = [`--platforms=${NATIVE}`, `--identity-token-url=${sigstore.tokenUrl}`]
+  expect(await publish(`${registry.host}/retried:1`, sigstore.bearer, ...flags)).toMatchObject({ code: 0 })
+  expect(faults).toEqual([])
+})
+
+test("a statement that the log finds too large gets its size and a remedy, and no tag is set", async () => {
+  withRoute(/log\/entries/, () => () => ({ statusCode: 413 }))
+  const { code, stderr } = await publish(
+    `${registry.host}/large:1`,
+    identityToken(),
+    `--platforms=${NATIVE}`,
+    "--attest",
+  )
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/The statement has .*B, .*--sign-key/)])
+  expect(await tagsOf(`${registry.host}/large`)).not.toContain("1")
+})
+
 test("a rerun has another certificate, and still adds nothing", async () => {
   const before = writesTo(registry, "keyless").length
   expect(await release()).toMatchObject({ code: 0 })

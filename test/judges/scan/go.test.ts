@@ -1,4 +1,5 @@
 // The real govulncheck, with the advisories of golang.org/x/vulndb. Every database here is a folder or on loopback.
+
 import { readFileSync } from "node:fs"
 import { join } from "node:path"
 import { gzipSync } from "node:zlib"
@@ -13,6 +14,7 @@ import { NATIVE } from "../../support/packages.js"
 import { applied, contentsOf } from "../../support/patches.js"
 import { omniarch, output, published } from "../../support/process.js"
 import { startRegistry } from "../../support/registry.js"
+import { scriptJob } from "../../support/script-job.js"
 
 const FLAW = "GO-2021-0113"
 const ROW = /GO-2021-0113 +golang.org\/x\/text +v0.3.5 +v0.3.7 +unknown +STOPS +all/
@@ -54,6 +56,16 @@ test("a call into an old golang.org/x/text is reported and stopped, and fix give
   expect(contentsOf(old)).toEqual(before)
   const reference = await published(await applied(old, stdout), ["publish", database, `--image=${image}`])
   expect(await platformsOf(reference)).toEqual(["linux/amd64", "linux/arm64"])
+})
+
+test("a merge request's job runs the scan that would stop the release", async () => {
+  const proposal = { CI_PIPELINE_SOURCE: "merge_request_event", CI_MERGE_REQUEST_IID: "7" }
+  const { code, log } = await scriptJob(
+    project(),
+    { SCRIPT: "", PLATFORMS: NATIVE, IMAGE: `${registry.host}/proposed` },
+    proposal,
+  )
+  expect([code, log]).toEqual([1, expect.stringContaining(FLAW)])
 })
 
 test("fix raises a vendored module, and formats the code in the same patch", async () => {

@@ -3,7 +3,7 @@ import { readFileSync } from "node:fs"
 import { setSurroundings } from "../../../dagger/lib/model/surroundings.js"
 import { Connection } from "../../../dagger/lib/registry/connection.js"
 import { documentOf } from "../../../dagger/lib/registry/documents.js"
-import { listReferrers } from "../../../dagger/lib/registry/referrers.js"
+import { listReferrers, putReferrer } from "../../../dagger/lib/registry/referrers.js"
 import { RepositoryClient } from "../../../dagger/lib/registry/repository.js"
 import { Transport } from "../../../dagger/lib/registry/transport.js"
 
@@ -21,6 +21,7 @@ const CALLS = {
   download: (descriptor, path) => client.downloadBlob(descriptor, path),
   upload: (descriptor, path) => client.uploadBlob(descriptor, async () => path),
   referrers: async (digest) => (await listReferrers(client, digest)).map(({ size }) => size),
+  attach: (subject) => putReferrer(client, documentOf("application/json", { schemaVersion: 2, subject })),
   wait: (milliseconds) => new Promise((done) => setTimeout(done, milliseconds)),
 }
 

@@ -195,6 +195,42 @@ describe.concurrent.for([
     context.expect(seen.at(-1).url).toBe(`/v2/app/blobs/uploads/?state=1&digest=${digestOf(bytes).replace(":", "%3A")}`)
   })
 
+  test("with no referrers API, a JSON 404 or a redirect to a host that answers 429 leads to the tag, and is asked once", async (context) => {
+    const website = await serve(context, () => [429, { "retry-after": "3600" }])
+    const unknown = JSON.stringify({ errors: [{ code: "MANIFEST_UNKNOWN" }] })
+    const list = JSON.stringify({ schemaVersion: 2, manifests: [{ mediaType: "a/b", ...described("12345") }] })
+    for (const noApi of [
+      [404, { "content-type": "application/json" }, unknown],
+      [303, { location: `http://${website.host}/` }],
+    ]) {
+      const tagged = [200, { "docker-content-digest": described(list).digest, "content-length": list.length }, list]
+      const { host, seen } = await serve(
+        context,
+        open(({ url }) => (url.includes("/referrers/") ? noApi : tagged)),
+      )
+      const calls = ["one", "two"].map((image) => ["referrers", described(image).digest])
+      context.expect(await call({ host, calls })).toEqual([[5], [5]])
+      context.expect(seen.filter(({ url }) => url.includes("/referrers/"))).toHaveLength(1)
+    }
+  })
+
+  test("a list of referrers that shows only after a while is waited for, and written once", async (context) => {
+    let [list, staleReads] = [undefined, 2]
+    const { host, seen } = await serve(
+      context,
+      open(({ method, url, body }) => {
+        if (method === "PUT" && url.includes("/sha256-")) list = body
+        if (method === "PUT") return [201]
+        if (url.includes("/referrers/") || !list || staleReads-- > 0) return [404]
+        return [200, { "docker-content-digest": described(list).digest, "content-length": list.length }, list]
+      }),
+    )
+    context
+      .expect(await call({ host, calls: [["attach", { mediaType: "a/b", ...described("image") }]] }))
+      .toEqual([true])
+    context.expect(seen.filter(({ method, url }) => method === "PUT" && url.includes("/sha256-"))).toHaveLength(1)
+  })
+
   test("TLS is verified on loopback, against the system's authorities and the host's own", async (context) => {
     const { host } = await serve(
       context,
