@@ -14,7 +14,7 @@ export {
   suggest,
   TestsFailed,
 } from "./lib/model/errors.js"
-export { GO_OFFER_LABEL } from "./lib/model/go-offer.js"
+export { DEFAULT_GO, GO_OFFER_LABEL } from "./lib/model/go-offer.js"
 export type { ImageSet } from "./lib/model/image-set.js"
 export { type Inputs, NAMELESS_SECRET, type Withheld } from "./lib/model/inputs.js"
 export { LIMITS } from "./lib/model/limits.js"

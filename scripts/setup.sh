@@ -12,7 +12,7 @@ USUAL_ARCHITECTURES="amd64 386 arm64 arm ppc64le s390x riscv64"
 FOR_MERGING="skopeo unshare flock mount tar certificates"
 FOR_ENGINE="$FOR_MERGING runc ip"
 FOR_DEMO="podman docker-registry"
-FOR_TESTS="newuidmap busybox htpasswd openssl git script keyring pip3 venv rsync zstd curl"
+FOR_TESTS="newuidmap busybox htpasswd openssl git script keyring pip3 venv rsync zstd curl mmdebstrap"
 
 say() { echo "setup: $*" >&2; }
 

@@ -4,6 +4,7 @@
 //!
 //! The kernel drops any signal that a container's first process does not handle, so a plain server would ignore
 //! `docker stop`. This runs the program as a child, passes signals on to it, and collects orphans.
+//! A shell script without `exec` dies of such a signal and leaves its server behind, which then gets the signal too.
 const std = @import("std");
 const linux = std.os.linux;
 const posix = std.posix;
@@ -12,6 +13,7 @@ const posix = std.posix;
 const SI_KERNEL = 0x80;
 
 var child: posix.pid_t = 0;
+var stop_signal: u8 = 0;
 
 pub fn main() u8 {
     if (std.os.argv.len < 2) return fail("init", "no program was given");
@@ -19,6 +21,7 @@ pub fn main() u8 {
     const every = posix.sigfillset();
     var before: posix.sigset_t = undefined;
     posix.sigprocmask(linux.SIG.BLOCK, &every, &before);
+    _ = linux.prctl(@intFromEnum(linux.PR.SET_CHILD_SUBREAPER), 1, 0, 0, 0);
     child = posix.fork() catch |problem| return fail("fork", @errorName(problem));
     if (child == 0) {
         posix.sigprocmask(linux.SIG.SETMASK, &before, null);
@@ -37,13 +40,28 @@ pub fn main() u8 {
         const ended = posix.waitpid(-1, 0);
         if (ended.pid != child) continue;
         if (linux.W.IFEXITED(ended.status)) return linux.W.EXITSTATUS(ended.status);
-        return @intCast(128 + linux.W.TERMSIG(ended.status));
+        const signal: u8 = @intCast(linux.W.TERMSIG(ended.status));
+        if (signal == @as(*volatile u8, &stop_signal).*) drain(signal, &every);
+        return 128 + signal;
     }
+}
+
+/// Signals the rest of the container and waits for it. Where we are not its first process, that is only a group that we lead.
+fn drain(signal: u8, every: *const posix.sigset_t) void {
+    const own = linux.getpid();
+    if (own != 1 and linux.syscall1(.getpgid, 0) != @as(usize, @intCast(own))) return;
+    posix.sigprocmask(linux.SIG.BLOCK, every, null);
+    const others: posix.pid_t = if (own == 1) -1 else 0;
+    _ = linux.kill(others, signal);
+    var status: u32 = undefined;
+    while (linux.E.init(linux.wait4(others, &status, 0, null)) == .SUCCESS) {}
 }
 
 fn forward(signal: i32, info: *const posix.siginfo_t, _: ?*anyopaque) callconv(.c) void {
     // A terminal signals the whole process group, so the child has this one already.
-    if (info.code != SI_KERNEL) _ = linux.kill(child, signal);
+    if (info.code == SI_KERNEL) return;
+    stop_signal = @intCast(signal);
+    _ = linux.kill(child, signal);
 }
 
 fn fail(subject: []const u8, problem: []const u8) u8 {

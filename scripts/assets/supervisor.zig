@@ -7,6 +7,7 @@
 //! A service has an OUTPUT-BYTES of 0, for no limit, and a PORT, which answers any HTTP request with the end of the
 //! output and such a last line. The engine checks PORT after the service's own ports, so the first connection means
 //! that the service has started. Until then its end is ours, which fails the start. After it we stay, to be asked.
+//! The path /facts gives the kernel's tables of sockets and processes instead.
 //!
 //! IDENTITY is "-", or CAPABILITIES,UID,GID[,GROUP]... for a supervisor that starts as root. It then becomes that user,
 //! and every program that it starts holds those capabilities.
@@ -239,7 +240,9 @@ fn answer(listener: posix.fd_t, exit_code: []const u8) !void {
     if (try posix.fork() != 0) return;
     // Closing on an unread request would reset the connection.
     var request: [4096]u8 = undefined;
-    if ((posix.read(client, &request) catch 0) == 0) linux.exit(0);
+    const asked = request[0 .. posix.read(client, &request) catch 0];
+    if (asked.len == 0) linux.exit(0);
+    if (std.mem.startsWith(u8, asked, "GET /facts ")) sendFacts(client);
 
     const seam: usize = @intCast(copied % kept.len);
     const older = if (copied < kept.len) "" else kept[seam..];
@@ -251,6 +254,31 @@ fn answer(listener: posix.fd_t, exit_code: []const u8) !void {
     const head = [_][]const u8{ "HTTP/1.0 200 OK\r\nContent-Length: ", decimal(&digits, @intCast(length)), "\r\n\r\n" };
     for (head ++ body) |part| send(client, part);
     linux.exit(0);
+}
+
+fn sendFacts(client: posix.fd_t) noreturn {
+    send(client, "HTTP/1.0 200 OK\r\n\r\n");
+    var processes = std.fs.openDirAbsolute("/proc", .{ .iterate = true }) catch linux.exit(0);
+    for ([_][]const u8{ "net/tcp", "net/tcp6" }) |path| sendFile(client, processes, path);
+    var entries = processes.iterate();
+    while (entries.next() catch null) |entry| {
+        if (!std.ascii.isDigit(entry.name[0])) continue;
+        var process = processes.openDir(entry.name, .{}) catch continue;
+        defer process.close();
+        sendFile(client, process, "stat");
+    }
+    linux.exit(0);
+}
+
+fn sendFile(client: posix.fd_t, folder: std.fs.Dir, path: []const u8) void {
+    const file = posix.openat(folder.fd, path, .{}, 0) catch return;
+    defer posix.close(file);
+    var bytes: [4096]u8 = undefined;
+    while (true) {
+        const length = posix.read(file, &bytes) catch 0;
+        if (length == 0) return;
+        send(client, bytes[0..length]);
+    }
 }
 
 /// The container ends with this process, and with it all that the command started.

@@ -25,6 +25,7 @@ venv             python3-venv            python3       python       python3
 rsync            rsync                   rsync         rsync        rsync
 zstd             zstd                    zstd          zstd         zstd
 curl             curl                    curl          curl         curl
+mmdebstrap       mmdebstrap              -             -            -
 "
 
 os_release() { sed -n "s/^$1=//p" /etc/os-release 2>/dev/null | tr -d "\"'"; }

@@ -46,7 +46,7 @@ export interface Settings {
   /** The binary's name. Default: what the language's own tool calls it. */
   name?: string
   /** Default: the one that has a section here, else the one detected. */
-  builder?: "go" | "rust" | "dockerfile" | "node" | "python" | "command"
+  builder?: "go" | "rust" | "dockerfile" | "node" | "python" | "static" | "command"
   /** Settings of the go builder. Having this section chooses it. */
   go?: {
     /** The main package. Default: the one that the project declares, or the obvious one. */
@@ -124,7 +124,9 @@ export interface Settings {
     omit?: string | readonly string[]
     /** The image in which packages are compiled. Default: the base, or an official slim base's full variant. */
     buildBase?: string
-    /** What installs compilers or headers into `buildBase`. It runs only if one is needed. */
+    /** System packages for `buildBase` alone, such as compilers and headers. */
+    buildPackages?: string | readonly string[]
+    /** A command that prepares `buildBase`. It runs only if a package has to be compiled. */
     setup?: string | readonly string[]
     /** Packages that work although they have no native code for a platform. */
     allowForeign?: string | readonly string[]
@@ -153,10 +155,21 @@ export interface Settings {
     omit?: string | readonly string[]
     /** The image in which packages are compiled. Default: the base, or an official slim base's full variant. */
     buildBase?: string
-    /** What installs compilers or headers into `buildBase`. It runs only if one is needed. */
+    /** System packages for `buildBase` alone, such as compilers and headers. */
+    buildPackages?: string | readonly string[]
+    /** A command that prepares `buildBase`. It runs only if a package has to be compiled. */
     setup?: string | readonly string[]
     /** Packages that work although they have no native code for a platform. */
     allowForeign?: string | readonly string[]
+  }
+  /** Settings of the static builder. Having this section chooses it. */
+  static?: {
+    /** The folder that is served. Default: the usual output folder that has an index.html. */
+    folder?: string
+    /** The page for paths that have no file, or `none`. Default: 404.html as an error, else index.html. */
+    fallback?: string
+    /** Where the files go in the image. Default: that folder under /app. */
+    path?: string
   }
   /** Settings of the command builder. Having this section chooses it. */
   command?: {
@@ -218,11 +231,19 @@ export interface Settings {
     }
     /** Labels. Values may hold placeholders such as {version}. */
     labels?: Record<string, string | number>
+    /** System packages, which the base's apt or apk installs. `name=version` pins one. */
+    packages?: string | readonly string[]
+    /** Folders that the image's user owns, with all that is in them. Missing ones are made. */
+    writable?: string | readonly string[]
+    /** The signal that asks the program to stop. Default: the base's, else SIGTERM. */
+    stopSignal?: string
     /** Files and folders to add: the path in the image, then the path in the project. */
     files?: Record<string, string>
   }
   /** The test spec. Default: tests.yaml, when it exists. */
   tests?: string
+  /** Start each image before it is published. Default: true where the command is a web server's. */
+  starts?: boolean
   /** The language's own tests, which `test` runs before the test spec. */
   unitTests?: {
     /** Do not run the language's unit tests. Default: false. */

@@ -111,7 +111,7 @@ export async function pushImage(registry, name, { as = name, only = undefined, r
 }
 
 /** Test files run at the same time, so a layout appears whole or not at all. */
-async function layoutOf(name, { architectures = [NATIVE], env = [], fill, unused = UNUSED, identity }) {
+async function layoutOf(name, { architectures = [NATIVE], env = [], fill, unused = UNUSED, identity, config = {} }) {
   const recipe = createHash("sha256").update(
     identity ?? [addBusybox, fill, env, unused, ZIG_VERSION, BUN_VERSION].join().replace(/__vi\w+/g, ""),
   )
@@ -125,7 +125,7 @@ async function layoutOf(name, { architectures = [NATIVE], env = [], fill, unused
     for (const architecture of architectures) {
       const root = folder()
       await fill(root, architecture)
-      manifests.push(await writeImage(draft, root, architecture, env, unused))
+      manifests.push(await writeImage(draft, root, architecture, env, unused, config))
       rmSync(root, { recursive: true })
     }
     const index = await addJson(draft, `${OCI}.index.v1+json`, {
@@ -147,7 +147,7 @@ async function layoutOf(name, { architectures = [NATIVE], env = [], fill, unused
 }
 
 /** One layer, not compressed: packing a toolchain would take longer than the tests. */
-async function writeImage(layout, root, architecture, env, unused) {
+async function writeImage(layout, root, architecture, env, unused, settings) {
   const flags = [
     "--owner=0",
     "--group=0",
@@ -160,7 +160,7 @@ async function writeImage(layout, root, architecture, env, unused) {
   const platform = { os: "linux", architecture }
   const config = await addJson(layout, `${OCI}.config.v1+json`, {
     ...platform,
-    config: { Env: ["PATH=/usr/local/bin:/usr/bin:/bin", ...env] },
+    config: { Env: ["PATH=/usr/local/bin:/usr/bin:/bin", ...env], ...settings },
     rootfs: { type: "layers", diff_ids: [layer.digest] },
     history: [{ created_by: "tar" }],
   })

@@ -2,6 +2,7 @@ import type * as z from "zod"
 import type { Recipe } from "../model/recipe.js"
 import type { SourceFiles } from "../model/source/source-files.js"
 import type { Stamp } from "../model/stamp.js"
+import type { SiteSettings } from "./static/settings.js"
 
 /** Flags whose meaning depends on the builder. */
 export const BUILDER_FLAGS = ["main", "dockerfile", "target", "buildArg"] as const
@@ -42,6 +43,10 @@ export interface PlanRequest<Settings> {
   secretIds: string[]
   /** `container.entrypoint`, which spares a builder from finding a command. */
   entrypoint?: string[]
+  /** The platforms that the settings ask for, if any. */
+  platforms?: string[]
+  /** The `static` section, which makes a Node project a site. */
+  site?: SiteSettings
   /** True if the `before` steps have not run, so that files may yet appear. */
   isUnfinished?: boolean
 }

@@ -4,9 +4,10 @@ import { go } from "./go/builder.js"
 import { node } from "./node/builder.js"
 import { python } from "./python/builder.js"
 import { rust } from "./rust/builder.js"
+import { site } from "./static/builder.js"
 
 /** Each builder under its key in omniarch.yaml, in the order in which detection tries them. */
-export const BUILDERS = { go, rust, dockerfile, node, python, command }
+export const BUILDERS = { go, rust, dockerfile, node, python, static: site, command }
 
 export type BuilderName = keyof typeof BUILDERS
 

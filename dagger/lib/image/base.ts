@@ -2,7 +2,7 @@ import type { Container } from "@dagger.io/dagger"
 import { asset } from "../model/assets.js"
 import { InputError } from "../model/errors.js"
 import { containerFor, platformOf, type Target } from "../model/platforms.js"
-import type { BaseChoice } from "../model/project.js"
+import type { Base, BaseChoice } from "../model/project.js"
 import { pullFor, serves } from "./lower-variants.js"
 import { pullFailure } from "./pull-failure.js"
 import { pulledName } from "./pulled-name.js"
@@ -11,14 +11,6 @@ import { filedUnder } from "./refile.js"
 export const DEFAULT_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 const NON_ROOT = "65532:65532"
 const REMEDY = "Choose a base that has this platform, give one for each under `base`, or drop the platform."
-
-export interface Base {
-  container: Container
-  /** Whether it may already hold files where ours go. */
-  foreign: boolean
-  /** `name:tag@digest`, for a base that was pulled. */
-  reference?: string
-}
 
 export async function loadBase(choice: BaseChoice, target: Target): Promise<Base> {
   const { platform } = target

@@ -95,7 +95,7 @@ async function checkCommand(program: string, role: string, subject: ImageSubject
   if (!path) {
     const remedy = program.endsWith("\r")
       ? "The script has Windows line endings. Save it with LF."
-      : "Add it to the image, choose a base that has it, or correct the name."
+      : "Add it to the image, as with `container.packages`, or correct the name."
     throw new Error(`${role} is ${quoted(program)}, which is not a file in the image or on its PATH.\n${remedy}`)
   }
   const [found, permissions] = await Promise.all([

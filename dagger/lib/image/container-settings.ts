@@ -1,8 +1,10 @@
+import { posix } from "node:path"
 import * as z from "zod"
 import { quoted } from "../model/errors.js"
 import { integer, list, mapping, nonEmptyText, optionalKeys, section, text } from "../model/formats/values.js"
 import { portOf } from "../model/ports.js"
 import { milliseconds } from "../model/quantities.js"
+import { packageNames } from "./packages/setting.js"
 
 const isPort = (value: string) => portOf(value).port > 0
 const isAbsolute = (value: string) => value.startsWith("/")
@@ -34,6 +36,18 @@ export const containerSchema = optionalKeys({
     retries: integer(0, 1_000_000).optional().describe("The failures in a row that make it unhealthy. Default: 3."),
   }).describe("What Docker runs to see that the container is healthy, as in HEALTHCHECK."),
   labels: mapping(text()).describe("Labels. Values may hold placeholders such as {version}."),
+  packages: packageNames().describe("System packages, which the base's apt or apk installs. `name=version` pins one."),
+  writable: list(
+    absolutePath().refine(
+      (path) => posix.resolve(path) !== "/",
+      "is the whole image. Name a folder, such as /app/data.",
+    ),
+  ).describe("Folders that the image's user owns, with all that is in them. Missing ones are made."),
+  stopSignal: text()
+    .regex(/^(SIG[A-Z0-9]+([+-]\d+)?|\d+)$/, {
+      error: ({ input }) => `${quoted(String(input))} is not a signal. Write it like SIGINT.`,
+    })
+    .describe("The signal that asks the program to stop. Default: the base's, else SIGTERM."),
   files: mapping(nonEmptyText())
     .superRefine((files, context) => {
       for (const path of Object.keys(files).filter((path) => !isAbsolute(path))) {

@@ -13,8 +13,7 @@ export async function checkUser(image: Container): Promise<void> {
 
 async function requireEntry(image: Container, kind: string, name = "", table: string): Promise<void> {
   if (/^\d*$/.test(name)) return
-  const text = (await exists(image, table, ExistsType.RegularType)) ? await image.file(table).contents() : ""
-  if (text.split("\n").some((line) => line.startsWith(`${name}:`))) return
+  if ((await rowsOf(image, table)).some(([listed]) => listed === name)) return
   throw new Error(
     `The image runs as the ${kind} ${quoted(name)}, which its ${table} does not list.\n` +
       `Give a number, such as 65532, or add the ${kind} to the image.`,
@@ -23,4 +22,18 @@ async function requireEntry(image: Container, kind: string, name = "", table: st
 
 export async function runsAsRoot(image: Container): Promise<boolean> {
   return /^(0|root|)(:|$)/.test(await image.user())
+}
+
+/** The image's user as numbers, which is all that a folder outside a container understands. */
+export async function ownerIn(image: Container): Promise<string> {
+  const [user = "", group] = ((await image.user()) || "0").split(":")
+  const [users, groups] = await Promise.all([rowsOf(image, "/etc/passwd"), rowsOf(image, "/etc/group")])
+  const [, , uid = user, ownGroup = "0"] = users.find(([name, , id]) => name === user || id === user) ?? []
+  const gid = group === undefined ? ownGroup : (groups.find(([name]) => name === group)?.[2] ?? group)
+  return `${uid === "root" ? 0 : uid}:${gid}`
+}
+
+async function rowsOf(image: Container, table: string): Promise<string[][]> {
+  const text = (await exists(image, table, ExistsType.RegularType)) ? await image.file(table).contents() : ""
+  return text.split("\n").map((line) => line.split(":"))
 }

@@ -64,8 +64,10 @@ async function detect(basics: ProjectBasics<Settings>, { files, flags, identity 
   const chosen = (program: unknown) => {
     const builder = String(found("builder")?.value)
     const key = `${builder}.${PROGRAM_KEYS[builder]}`
+    // A command that was worked out from a framework's files is shown, for a person to check.
+    const served = found("python.command")?.origin.endsWith(".py") && found("python.command")?.value
     return [
-      ...entry("builder", builder, found("builder")?.origin),
+      ...entry("builder", builder, [found("builder")?.origin, served].filter(Boolean).join("; it runs ")),
       ...entry(key, program ?? found(key)?.value, found(key)?.origin),
     ]
   }

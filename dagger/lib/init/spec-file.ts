@@ -1,3 +1,4 @@
+import { SITE } from "../builders/static/image.js"
 import type { Project } from "../model/project.js"
 import { requireWithin } from "../model/source/paths.js"
 import type { Settings } from "../settings/config.js"
@@ -21,7 +22,12 @@ function specFile(projects: Project<Settings>[], { versionArgument, server }: St
     ({ recipe, settings }) =>
       recipe.kind !== "image" && [undefined, "default", "scratch"].includes(settings.base as string),
   )
-  const nonRoot = plain && projects.every(({ settings }) => !settings.container?.user)
+  const nonRoot =
+    plain &&
+    projects.every(
+      ({ settings, recipe }) =>
+        !settings.container?.user && !(recipe.kind === "runtime" && recipe.defaultBase === SITE.defaultBase),
+    )
   const isSmall = plain && !projects.some(({ recipe }) => recipe.kind === "runtime")
   const tests = [
     ["- name: stays small", `  inspect: { max_size: ${isSmall ? "500MiB" : "5GiB"} }`],
@@ -49,9 +55,14 @@ function exitsTest(name: string, argument: string): string[] {
   return [`- name: ${name}`, "  timeout: 1m", "  steps:", `    - run: [{ args: [${argument}] }]`]
 }
 
-function servesTest({ port, path, args }: NonNullable<Starting["server"]>): string[] {
-  const keys = [port && `ports: [${port}]`, args && `args: [${args.join(", ")}]`].filter(Boolean).join(", ")
-  const request = path ? ["  steps:", `    - http: { url: "http://app:${port}${path}" }`] : []
+function servesTest({ port, path, args, env = {}, isLenient }: NonNullable<Starting["server"]>): string[] {
+  const variables = Object.entries(env).map(([name, value]) => `env: { ${name}: "${value}" }`)
+  const keys = [port && `ports: [${port}]`, args && `args: [${args.join(", ")}]`, ...variables]
+    .filter(Boolean)
+    .join(", ")
+  const request = path
+    ? ["  steps:", `    - http: { url: "http://app:${port}${path}"${isLenient ? ", max_status: 499" : ""} }`]
+    : []
   return [
     `- name: ${port ? "serves" : "stays up"}`,
     "  timeout: 3m",

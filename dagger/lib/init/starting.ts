@@ -1,6 +1,8 @@
 // How a project shows that its program can be started: a version flag, a port or a health check.
+
 import { posix } from "node:path"
 import { readTexts, textsOf } from "../builders/declared/files.js"
+import { USUAL_PORT } from "../builders/runtime/command.js"
 import { InputError } from "../model/errors.js"
 import type { Project } from "../model/project.js"
 import { tcpPorts } from "../model/quantities.js"
@@ -19,6 +21,9 @@ export interface Starting {
     /** What the health check asks for. */
     path?: string
     args?: string[]
+    env?: Record<string, string>
+    /** True if any answer will do but a server's error, since `path` need not exist. */
+    isLenient?: boolean
     /** Why it would not start alone, if it would not. */
     needs?: string
   }
@@ -45,10 +50,33 @@ export async function startingOf(project: Project<Settings>, survey: Survey): Pr
   const code = await commandLineCode(project, survey, project.recipe.kind === "image" ? startedWord(stage) : undefined)
   const isPlain = (stage.entrypoint?.length ?? 0) <= 1 && !/sh$/.test(stage.entrypoint?.[0] ?? stage.args?.[0] ?? "")
   const versionArgument = VERSION_FLAG.test(code) ? "--version" : VERSION_COMMAND.test(code) ? "version" : undefined
+  const server = await serverOf(project, stage, code, survey)
   return {
     versionArgument: isPlain ? versionArgument : undefined,
-    server: await serverOf(project, stage, code, survey),
+    server: project.recipe.server && !server?.path ? await webServerOf(project, server, survey) : server,
   }
+}
+
+/** For a command that is known to be a web server's. Its port is the declared one, the framework's, or the one in its code. */
+async function webServerOf(
+  project: Project<Settings>,
+  declared: Starting["server"],
+  survey: Survey,
+): Promise<Starting["server"]> {
+  const { folder, recipe, origins, builder } = project
+  const paths = [...survey.files.paths].filter(
+    (path) =>
+      contains(folder, path) && /\.([cm]?[jt]s|py)$/.test(path) && !/(^|\/)(tests?|dist)\/|\.(test|spec)\./.test(path),
+  )
+  const command = String(origins.get(`${builder}.command`)?.value)
+  const nearest = paths.sort((a, b) => a.split("/").length - b.split("/").length).slice(0, MOST_FILES)
+  const code = [...(await readTexts(survey.files, nearest)).values()].join("\n")
+  const written = Number(/(?:(?:-p|--port)[= ]|0\.0\.0\.0:|PORT=)(\d+)/.exec(command)?.[1]) || recipe.server?.port
+  const readsPort = /\$\{?PORT/.test(command) || (/\.listen\(/.test(code) && /\benv\.PORT\b/.test(code))
+  const port = declared?.port ?? written ?? (readsPort ? USUAL_PORT : Number(/\.listen\(\s*(\d+)/.exec(code)?.[1]))
+  if (!port) return undefined
+  const env = declared?.port || written || !readsPort ? undefined : { PORT: String(port) }
+  return { port, path: "/", env, isLenient: true, needs: declared?.needs ?? (await outsideNeeds(project, survey)) }
 }
 
 function dockerfileStage({ recipe, origins, settings, folder, name }: Project<Settings>, { declarations }: Survey) {

@@ -15,6 +15,8 @@ export interface ImageSet {
   inputs: Inputs
   /** Whether the unit tests are a gate. They never are for images that were built elsewhere. */
   gatesOnUnitTests: boolean
+  /** Whether the `starts` gate runs. A `server` is expected to keep running, and any other `program` may end. */
+  starts?: "server" | "program"
   /** In the order asked for. */
   variants: Variant[]
   binaries: Binary[]

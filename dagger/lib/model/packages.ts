@@ -51,6 +51,8 @@ export interface Making {
   isEdited?: boolean
   addedFiles: string[]
   packages?: PackageList
+  /** What `container.packages` added. */
+  systemPackages?: Package[]
   toolchain?: { name: string; address?: string; container: Container }
   /** Never their values, which may be confidential. */
   argumentNames: string[]

@@ -3,6 +3,7 @@
 import type { Container } from "@dagger.io/dagger"
 import type { ImageSet, Suite } from "./image-set.js"
 import type { Inputs } from "./inputs.js"
+import type { Package } from "./packages.js"
 import type { Target } from "./platforms.js"
 import type { Recipe, Workshop } from "./recipe.js"
 import type { Scanning } from "./scanning.js"
@@ -63,9 +64,21 @@ export type BaseChoice =
   | { kind: "address"; address: string }
   | { kind: "container"; container: Container }
 
+export interface Base {
+  container: Container
+  /** Whether it may already hold files where ours go. */
+  foreign: boolean
+  /** `name:tag@digest`, for a base that was pulled. */
+  reference?: string
+  /** What `container.packages` added. */
+  systemPackages?: Package[]
+}
+
 export interface BuildMaterials {
   workshop: Workshop
   baseChoices: Map<string, BaseChoice>
+  /** A target's base with the project's system packages, made once. */
+  loadedBase(target: Target): Promise<Base>
   /** The platforms that get a binary and no image, and why. */
   withoutImage: Map<string, string>
 }

@@ -1,6 +1,6 @@
 import type { Container, Directory, File, Secret } from "@dagger.io/dagger"
 import type { Withheld } from "./inputs.js"
-import type { PackageList } from "./packages.js"
+import type { Package, PackageList } from "./packages.js"
 import type { Target } from "./platforms.js"
 
 /** How one project is built. Its kind says what `build` gives. */
@@ -46,6 +46,10 @@ interface AnyRecipe {
   name: string
   /** What was detected, for `plan`: a key of the builder's section, its value and the file that showed it. */
   detected?: { key: string; value: string; origin: string }[]
+  /** Set if the command is known to be a web server's. Such an image is started before it is published. */
+  server?: { port?: number }
+  /** Folders that the program reads as it runs, from its working folder, each with the file that names it. */
+  dataFolders?(): Promise<{ path: string; origin: string }[]>
   /** The compiler's command, for `plan`. */
   command?(target: Target): string[]
   /** Default platforms that the source itself names. */
@@ -78,7 +82,11 @@ export interface Workbench {
 export const OWN_BUILDER = "code"
 
 /** What any kind gives. `packages` are those that the result does not name by itself, for the SBOM. */
-export type Made = ({ binary: File } | { image: Container }) & { packages?: PackageList; base?: string }
+export type Made = ({ binary: File } | { image: Container }) & {
+  packages?: PackageList
+  base?: string
+  systemPackages?: Package[]
+}
 
 /** Everything that a recipe needs for a build: the source, the toolchain, the secrets and the base. */
 export interface Workshop {
@@ -91,9 +99,11 @@ export interface Workshop {
   toolchainAddress?: string
   /** False if it is the builder's default. */
   toolchainIsGiven: boolean
-  /** With --no-cache, a word that no earlier build had. See builders/shared/caches.ts. */
+  /** With --no-cache, a word that no earlier build had. See caches.ts. */
   coldRun?: string
   secrets: { id: string; secret: Secret }[]
+  /** `container.packages`, which the base has already. */
+  systemPackages: string[]
   /** The project's base, where a target's unit tests find their C library. */
   base(target: Target): Promise<Container>
   /** What that is pulled from, unless the caller gave a container. */

@@ -13,7 +13,7 @@ import type { ProjectBasics } from "../model/project.js"
 import { collectingWarnings, warningsSoFar } from "../model/warnings.js"
 import type { Settings } from "../settings/config.js"
 import { loadBasics, loadProjects, loadSuite, onlyOne } from "../settings/load.js"
-import { destinationOf } from "../settings/project.js"
+import { destinationOf, startsOf } from "../settings/project.js"
 import { releasedBy, withReleaseTag } from "../settings/release-tag.js"
 import { scanningOf } from "../settings/scanning.js"
 
@@ -50,6 +50,7 @@ export async function adoptImages(inputs: Inputs, containers: Container[], relea
     project,
     inputs,
     gatesOnUnitTests: false,
+    starts: startsOf(basics),
     checks: [],
     destination,
     stamp: basics.stamp,

@@ -4,6 +4,7 @@ import type { Built } from "../image/built.js"
 import { collect, startedBinary, WINDOWS_IS_NOT_RUN } from "../image/built.js"
 import { checkEntrypoint, checkProgram } from "../image/checks.js"
 import { type AddFiles, binaryPath, fileName, prepareFiles, withBinary } from "../image/compose.js"
+import { warnOfMissingData } from "../image/data-folders.js"
 import { inspectFile } from "../image/executable.js"
 import { finishImage } from "../image/finish.js"
 import { placeholderProgram } from "../image/placeholder.js"
@@ -21,7 +22,8 @@ import { collectingWarnings, warningsSoFar } from "../model/warnings.js"
 import type { Settings } from "../settings/config.js"
 import { loadProjects, onlyOne } from "../settings/load.js"
 import { titledSecrets } from "../settings/named.js"
-import { destinationOf } from "../settings/project.js"
+import { destinationOf, startsOf } from "../settings/project.js"
+import { PACKAGES_SETTING } from "../settings/system-packages.js"
 import { makingOf } from "./making.js"
 
 export function buildImages(inputs: Inputs): Promise<ImageSet> {
@@ -51,6 +53,7 @@ export async function buildProjects(
     project: project.name,
     inputs: project.inputs,
     gatesOnUnitTests: project.settings.unitTests?.gate ?? false,
+    starts: startsOf(project),
     ...collect(results.filter((_, index) => jobs[index]?.owner === project)),
     withoutImage: platformsWithoutImage(project),
     suite: project.suite,
@@ -74,10 +77,12 @@ async function buildPlatform(project: LoadedProject<Settings>, target: Target, a
 
   const choice = project.baseChoices.get(platform)
   // Before the compiler, so that a base without this platform fails at once.
-  const base = choice && (unavailable || recipe.kind !== "image") ? await loadBase(choice, target) : undefined
+  const needsBase = unavailable || recipe.kind !== "image"
+  const base =
+    choice && needsBase ? await (unavailable ? loadBase(choice, target) : project.loadedBase(target)) : undefined
   const made: Made = unavailable
     ? { binary: await placeholderProgram(unavailable, target) }
-    : await recipe.build(target, project.workshop)
+    : await withOwnPackages(await recipe.build(target, project.workshop), project, target)
   const file = "binary" in made ? await made.binary.sync() : undefined
   const bare =
     "image" in made
@@ -86,7 +91,8 @@ async function buildPlatform(project: LoadedProject<Settings>, target: Target, a
 
   reportStage(project.name, platform, "checking")
   // Evaluated once, so that the checks, the tests and the push all get this very image.
-  const image = bare && (await finishImage(await addFiles(bare, target), project, target, base, unavailable).sync())
+  const image =
+    bare && (await (await finishImage(await addFiles(bare, target), project, target, base, unavailable)).sync())
   const remedies = {
     remedy: recipe.wrongArchitectureRemedy(target),
     libraryRemedy: recipe.missingLibraryRemedy?.(target),
@@ -108,10 +114,25 @@ async function buildPlatform(project: LoadedProject<Settings>, target: Target, a
     if (recipe.kind !== "runtime") binary ??= startedBinary(platform, image, program)
   }
 
+  if (image && !unavailable) await warnOfMissingData(image, recipe)
+
   reportStage(project.name, platform, "built")
   const unrunnable = unavailable ?? (target.os === "linux" ? undefined : WINDOWS_IS_NOT_RUN)
   const making = makingOf(project, target, made, base)
   return { variant: image && { platform, container: image, unrunnable, making }, binary }
+}
+
+/** A whole image has no base of ours to put the packages on, so they go on top. */
+async function withOwnPackages(made: Made, { recipe, workshop }: LoadedProject, target: Target): Promise<Made> {
+  const names = workshop.systemPackages
+  if (recipe.kind !== "image" || names.length === 0 || !("image" in made)) return made
+  const { withPackages } = await import("../image/packages/index.js")
+  const { container, added } = await withPackages(made.image, target, {
+    names,
+    setting: PACKAGES_SETTING,
+    caching: workshop,
+  })
+  return { ...made, image: container, systemPackages: added }
 }
 
 const startsFile = ([program = ""]: string[], path: string) => posix.basename(program) === posix.basename(path)

@@ -74,6 +74,7 @@ async function replace(set: ImageSet, platform: string, container: Container): P
     ...old.making,
     isEdited: old.making.isEdited || !keepsAll || !addsNothing,
     ...(!keepsAll && old.making.base === "default" && { base: await baseOf(variant.container) }),
+    ...(!keepsAll && { systemPackages: undefined }),
     ...(!keepsProgram && { packages: undefined, toolchain: undefined, isBare: false }),
   }
   return { platform, variant: { ...variant, making }, binary: keepsProgram ? oldBinary : binary }

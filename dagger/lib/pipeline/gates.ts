@@ -8,7 +8,7 @@ import type { Report, Result } from "../model/report.js"
 import { loadProjects } from "../settings/load.js"
 import { warnOfTestsNeedingShell } from "../settings/materials.js"
 import { renderReport } from "../testing/report/render.js"
-import { finishReport, specNotes } from "../testing/report/verdict.js"
+import { finishReport, neverRun, specNotes } from "../testing/report/verdict.js"
 import { checkUnitSettings, runUnitTests } from "../testing/run/language.js"
 import { runSpecs } from "../testing/run/spec-run.js"
 import type { Gate } from "./gate.js"
@@ -33,6 +33,14 @@ export const unitTests: Gate = {
   },
 }
 
+const starts: Gate = {
+  isTest: true,
+  async run(sets) {
+    const gated = sets.filter((set) => set.starts)
+    return gated.length > 0 ? { results: await (await import("../testing/starts/run.js")).runStarts(gated) } : {}
+  },
+}
+
 const spec: Gate = { isTest: true, run: async (sets) => ({ results: await runSpecs(sets) }) }
 
 const checks: Gate = {
@@ -52,7 +60,7 @@ const scan: Gate = {
 }
 
 /** The quick ones come first. */
-export const GATES = [secrets, unitTests, spec, checks, scan]
+export const GATES = [secrets, unitTests, starts, spec, checks, scan]
 
 export interface Passed {
   /** Absent if the tests were skipped. */
@@ -71,6 +79,6 @@ export async function runGates(sets: ImageSet[], { skipTests = false, format = "
     const report = finishReport(results, notes)
     if (!report.passed) throw new TestsFailed(report, found.explain?.(format) ?? renderReport(report, format))
   }
-  for (const text of notes) note(text)
+  for (const text of [...notes, ...neverRun(sets, results)]) note(text)
   return { report: skipTests ? undefined : finishReport(results, notes), claims }
 }

@@ -1,7 +1,6 @@
-import type { Base } from "../image/base.js"
 import type { Making } from "../model/packages.js"
 import type { Target } from "../model/platforms.js"
-import type { LoadedProject } from "../model/project.js"
+import type { Base, LoadedProject } from "../model/project.js"
 import type { Made } from "../model/recipe.js"
 import type { Settings } from "../settings/config.js"
 
@@ -19,6 +18,7 @@ export function makingOf(project: LoadedProject<Settings>, { platform }: Target,
     isBare,
     addedFiles: project.addedFiles.map(({ destination }) => destination),
     packages: made.packages,
+    systemPackages: made.systemPackages ?? base?.systemPackages,
     toolchain: toolchain && {
       name: String(toolchain.value),
       address: workshop.toolchainAddress,

@@ -1,7 +1,7 @@
 // The SBOM as scanners need it. Without the system's name and each package's source, Trivy finds no flaw of a system package.
 import { cyclonedxDocument } from "../attest/sbom/cyclonedx.js"
-import { typeOf } from "../attest/sbom/purl.js"
 import type { Inventory } from "../model/packages.js"
+import { typeOf } from "../model/purl.js"
 
 interface Component {
   purl: string

@@ -40,6 +40,9 @@ const settings = {
     .describe("The image to build on, `scratch`, or a mapping of platforms to either. `default` is the built-in one."),
   container: containerSchema.describe("How the image runs, and files to add."),
   tests: nonEmptyText().describe("The test spec. Default: tests.yaml, when it exists."),
+  starts: boolean().describe(
+    "Start each image before it is published. Default: true where the command is a web server's.",
+  ),
   unitTests: unitTestsSchema,
   attest: boolean().describe("Publish each platform's SBOM and test results, and the provenance. Default: false."),
   sbom: optionalKeys({

@@ -2,7 +2,6 @@
 
 import { randomUUID } from "node:crypto"
 import { type Container, type Directory, dag } from "@dagger.io/dagger"
-import { loadBase } from "../image/base.js"
 import { bestFor } from "../image/lower-variants.js"
 import { InputError } from "../model/errors.js"
 import { GO_OFFER_LABEL } from "../model/go-offer.js"
@@ -14,6 +13,7 @@ import { OWN_BUILDER, type Workshop } from "../model/recipe.js"
 import { warn } from "../model/warnings.js"
 import type { Settings } from "./config.js"
 import { readSettings } from "./in-code.js"
+import { basesWith, requireManagedBases } from "./system-packages.js"
 
 const ON_THE_HOST = "installed on the host"
 
@@ -47,7 +47,11 @@ export async function chooseMaterials(
   const listedBase = ({ platform }: Target) =>
     project.unavailable.has(platform) ? undefined : baseChoices.get(platform)
   const choiceFor = (target: Target) => listedBase(target) ?? inCode(unlistedBase(project, target))
-  const base = async (target: Target) => (await loadBase(choiceFor(target), target)).container
+  const coldRun = inputs.flags.noCache ? randomUUID() : undefined
+  const systemPackages = project.settings.container?.packages ?? []
+  if (systemPackages.length > 0) requireManagedBases(project, baseChoices)
+  const loadedBase = basesWith(systemPackages, choiceFor, { coldRun })
+  const base = async (target: Target) => (await loadedBase(target)).container
   const baseAddress = (target: Target) => {
     const choice = choiceFor(target)
     return choice.kind === "address" ? choice.address : undefined
@@ -56,7 +60,6 @@ export async function chooseMaterials(
   if (project.recipe.kind === "runtime" && !toolchainIsGiven) {
     project.origins.set("toolchain", { key: "toolchain", value: "the base, if it has the tools", origin: "default" })
   }
-  const coldRun = inputs.flags.noCache ? randomUUID() : undefined
   return {
     workshop: {
       source,
@@ -68,7 +71,9 @@ export async function chooseMaterials(
       toolchainAddress: project.recipe.kind === "runtime" && !toolchainIsGiven ? undefined : address,
       toolchainIsGiven,
       coldRun,
+      systemPackages,
     },
+    loadedBase,
     baseChoices,
     withoutImage,
   }
@@ -111,10 +116,11 @@ function defaultBase({ recipe }: Project<Settings>): BaseChoice {
   return recipe.kind === "runtime" ? { kind: "address", address: recipe.defaultBase } : { kind: "default" }
 }
 
-/** An interpreter's base is also its toolchain, and so is asked for the build platform when that is no target. */
+/** A base's own interpreter or package manager is a tool, and so the base is asked for the build platform when that is no target. */
 function unlistedBase(project: Project<Settings>, { platform }: Target): BaseChoice {
-  const { base } = project.settings
-  const address = project.recipe.kind === "runtime" && (typeof base === "string" ? base : project.bases.get(platform))
+  const { base, container } = project.settings
+  const isTool = project.recipe.kind === "runtime" || container?.packages?.length
+  const address = isTool && (typeof base === "string" ? base : project.bases.get(platform))
   return address && address !== "default" ? { kind: "address", address } : defaultBase(project)
 }
 

@@ -4,7 +4,7 @@ import { posix } from "node:path"
 import type { Builder } from "../builders/builder.js"
 import { BUILDER_NAMES, BUILDERS, type BuilderName } from "../builders/index.js"
 import { InputError, NothingToBuild, quoted } from "../model/errors.js"
-import type { Destination } from "../model/image-set.js"
+import type { Destination, ImageSet } from "../model/image-set.js"
 import type { Flags } from "../model/inputs.js"
 import { DEFAULT_PLATFORMS, parseTarget, parseTargets, type Target } from "../model/platforms.js"
 import type { AddedFile, Origin, Project, ProjectBasics, ResolvedSettings } from "../model/project.js"
@@ -12,6 +12,7 @@ import { OWN_BUILDER, type Recipe } from "../model/recipe.js"
 import { ancestry, requireWithin } from "../model/source/paths.js"
 import type { SourceFiles } from "../model/source/source-files.js"
 import { stampOf } from "../model/stamp.js"
+import { warn } from "../model/warnings.js"
 import type { Settings } from "./config.js"
 import { applyBuilderFlags, argumentNames } from "./layers.js"
 import { dockerfilesBelow, warnOfUnusedDockerfile } from "./passed-over.js"
@@ -46,13 +47,25 @@ export async function planProject(
   const record = (origin: Origin) => basics.origins.has(origin.key) || basics.origins.set(origin.key, origin)
   const given = blame(basics, "platforms", () => parseTargets(basics.settings.platforms ?? []))
   const planBuilder = async () => {
-    const name = basics.settings.builder ?? (await detectBuilder(basics, files, record))
+    const chosen = basics.settings.builder ?? (await detectBuilder(basics, files, record))
+    // A site with a package.json is built by the node builder, with that one's settings.
+    const name = chosen === "static" && files.paths.has(posix.join(folder, "package.json")) ? "node" : chosen
     if (!basics.settings.builder) warnOfUnusedDockerfile(files, folder, name)
     applyBuilderFlags(basics, name, flags)
     refuseForeignPlaceholders(basics.origins.values())
     const { plan } = await (BUILDERS[name] as Builder).load()
     const { [name]: section = {}, container: { entrypoint } = {} } = basics.settings
-    const recipe = await plan({ settings: section, files, folder, stamp, secretIds, entrypoint, isUnfinished })
+    const recipe = await plan({
+      settings: section,
+      files,
+      folder,
+      stamp,
+      secretIds,
+      entrypoint,
+      isUnfinished,
+      site: basics.settings.static,
+      platforms: given.map(({ platform }) => platform),
+    })
     for (const found of recipe.detected ?? []) record({ ...found, key: `${name}.${found.key}` })
     return { builder: name, recipe, argumentNames: argumentNames(basics.settings, name) }
   }
@@ -74,6 +87,7 @@ export async function planProject(
   if (targets.length === 0) throw new InputError("`platforms` is empty. Name at least one, such as linux/amd64.")
   for (const target of targets) if (!unavailable.has(target.platform)) recipe.checkTarget?.(target)
 
+  warnOfUnreadPort(settings.container)
   const binaryName = settings.name ?? recipe.name
   if (!FILE_NAME.test(binaryName)) {
     throw new InputError(`${quoted(binaryName)} cannot be a file's name. Set \`name\` to one with no slash.`)
@@ -102,6 +116,7 @@ async function detectBuilder(
   record: (origin: Origin) => void,
 ): Promise<BuilderName> {
   const sections = BUILDER_NAMES.filter((name) => settings[name])
+  if (sections.join() === "node,static") return "node"
   if (sections.length > 1) {
     throw new InputError(`There are sections for ${sections.join(" and ")}. Choose one with \`builder\` or --builder.`)
   }
@@ -109,7 +124,9 @@ async function detectBuilder(
     for (const place of ancestry(folder)) {
       const marked = markedBuilders(files, place, lastResort)
       for (const [index, { builder, marker }] of marked.entries()) {
-        if (marked[index + 1] && (await BUILDERS[builder].claims?.(files, place)) === false) continue
+        const rival = marked[index + 1]
+        const isRival = rival && (!lastResort || BUILDERS[rival.builder].markers.includes(posix.basename(rival.marker)))
+        if (isRival && (await BUILDERS[builder].claims?.(files, place)) === false) continue
         record({ key: "builder", value: builder, origin: marker })
         return builder
       }
@@ -127,11 +144,20 @@ function markedBuilders(files: SourceFiles, folder: string, lastResort: boolean)
   const paths = [...files.paths].filter((path) => !path.endsWith("/") && posix.dirname(path) === folder)
   return BUILDER_NAMES.filter((builder) => Boolean(BUILDERS[builder].lastResort) === lastResort).flatMap((builder) => {
     const { markers, otherMarkers } = BUILDERS[builder]
-    const marker = paths.find(
-      (path) => markers.includes(posix.basename(path)) || otherMarkers?.test(posix.basename(path)),
-    )
+    const marker =
+      paths.find((path) => markers.includes(posix.basename(path))) ??
+      paths.find((path) => otherMarkers?.test(posix.basename(path)))
     return marker ? { builder, marker } : []
   })
+}
+
+/** These lists are used as they stand. */
+function warnOfUnreadPort({ entrypoint = [], args = [] }: NonNullable<Settings["container"]> = {}): void {
+  const words = [...entrypoint, ...args]
+  if (words.includes("-c") || !words.some((word) => /\$\{?PORT\b/.test(word))) return
+  warn(
+    "Nothing fills in $PORT in `container.entrypoint` or `container.args`. Use `node.command` or `python.command`, or start with [sh, -c].",
+  )
 }
 
 function requireLinux(target: Target): Target {
@@ -188,4 +214,9 @@ export function destinationOf({ settings, stamp, tagOwner }: ProjectBasics<Setti
 /** Planning notes what it finds, and a trial's findings must not outlast it. */
 export function forTrial(basics: ProjectBasics<Settings>): ProjectBasics<Settings> {
   return { ...basics, origins: new Map(basics.origins) }
+}
+
+export function startsOf({ settings, recipe }: { settings: Settings; recipe?: Recipe }): ImageSet["starts"] {
+  if (settings.starts === false) return undefined
+  return recipe?.server ? "server" : settings.starts ? "program" : undefined
 }

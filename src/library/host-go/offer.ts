@@ -4,7 +4,7 @@ import { existsSync, realpathSync } from "node:fs"
 import { dirname, join } from "node:path"
 import type { Context } from "@dagger.io/dagger"
 import { type Container, type Directory, dag } from "@dagger.io/dagger"
-import { GO_OFFER_LABEL } from "../../../dagger/entry.js"
+import { DEFAULT_GO, GO_OFFER_LABEL } from "../../../dagger/entry.js"
 import { findOnPath } from "../../host/tools.js"
 import { findGo, type GoInstallation } from "./installation.js"
 import { librariesOf } from "./libraries.js"
@@ -32,6 +32,9 @@ const PROXY_SETTINGS = ["HTTP_PROXY", "HTTPS_PROXY", "NO_PROXY"].flatMap((name) 
 export async function offerHostGo(project: string | undefined): Promise<Container | undefined> {
   const go = await findGo()
   if (!go) return undefined
+  // Nobody chose the Go that a hosted runner comes with, and it is often one that gets no more security fixes.
+  const minorOf = (version: string) => Number.parseInt(version.split(".")[1] ?? "", 10)
+  if (process.env.RUNNER_ENVIRONMENT === "github-hosted" && minorOf(go.version) < minorOf(DEFAULT_GO)) return undefined
 
   const files = new Map(FILES.map((file) => [join(GOROOT, file), join(go.root, file)]))
   for (const library of go.libraries) files.set(library, library)

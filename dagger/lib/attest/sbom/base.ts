@@ -6,8 +6,8 @@ import { asset } from "../../model/assets.js"
 import { CERTIFI, TZDATA } from "../../model/default-base.js"
 import { INIT } from "../../model/init-program.js"
 import type { Package } from "../../model/packages.js"
+import { purlOf } from "../../model/purl.js"
 import { readProgram } from "./program.js"
-import { purlOf } from "./purl.js"
 
 const DEFAULT_CONTENTS = [
   { name: "ca-certificates", version: CERTIFI, supplier: "Mozilla", license: "MPL-2.0" },

@@ -1,7 +1,7 @@
 // Reads the crates that Cargo resolved for one target, with the features of the build.
 import { quoted } from "../../model/errors.js"
 import type { Findings, Package } from "../../model/packages.js"
-import { purlOf } from "./purl.js"
+import { purlOf } from "../../model/purl.js"
 
 /** Such as `1serde v1.0.200 (https://host/serde#1a2b)|MIT OR Apache-2.0 (*)`. The star marks a repeat. */
 const CRATE = /^(\d+)(\S+) v([^\s|]+)(?: \((.*)\))?\|(.*?)(?: ?\(\*\))?$/

@@ -1,7 +1,7 @@
 // What both formats say in the same way.
 import { createHash } from "node:crypto"
 import type { Inventory, Package } from "../../model/packages.js"
-import { purlOf } from "./purl.js"
+import { purlOf } from "../../model/purl.js"
 
 /** The image itself, which depends on its base and on each package that nothing else accounts for. */
 export function imagePackage({ name, version, platform, supplier, base, packages }: Inventory): Package {

@@ -1,7 +1,7 @@
 // Reads the list of modules that Go's linker writes into every program, as `go version -m` does.
 import type { FileHandle } from "node:fs/promises"
 import type { Package } from "../../model/packages.js"
-import { purlOf } from "./purl.js"
+import { purlOf } from "../../model/purl.js"
 
 const MARKER = Buffer.from("\xff Go buildinf:", "latin1")
 const ALIGNMENT = 16

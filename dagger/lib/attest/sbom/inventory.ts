@@ -4,11 +4,11 @@ import { VERSION_LABEL } from "../../image/labels.js"
 import { baseOf } from "../../image/origin.js"
 import type { Binary, ImageSet, Variant } from "../../model/image-set.js"
 import type { Findings, Inventory, Making, Package } from "../../model/packages.js"
+import { distributorOf, purlOf, typeOf } from "../../model/purl.js"
 import { UNVERSIONED } from "../../model/stamp.js"
 import { basePackages, holdsOneProgram, initPackage } from "./base.js"
 import { goPackages } from "./go.js"
 import { readPackageList, readProgram } from "./program.js"
-import { distributorOf, purlOf, typeOf } from "./purl.js"
 import { scanImage } from "./syft.js"
 
 const GO_GAP =
@@ -53,7 +53,10 @@ async function takeInventory(set: ImageSet, { platform, container, making }: Var
     supplier,
     date: set.stamp.date,
     base: beneath[0],
-    packages: merged([...own.packages, ...beneath.slice(1), ...init, ...others], supplier),
+    packages: merged(
+      [...own.packages, ...beneath.slice(1), ...init, ...others, ...(making?.systemPackages ?? [])],
+      supplier,
+    ),
     gaps: [...own.gaps, ...rest.gaps, ...(hasNoBase ? ["The base image is not known."] : [])],
   }
 }
@@ -111,9 +114,10 @@ function merged(packages: Package[], ownSupplier: string): Package[] {
     .sort((a, b) => (a.purl < b.purl ? -1 : 1))
 }
 
-/** Tools spell a Go module's URL in different ways, and a Python package's in different cases. */
+/** Tools spell the URL of a Go module or a system package in different ways, and a Python package's in different cases. */
 function identityOf({ purl, name, version }: Package): string {
   if (typeOf(purl) === "golang") return `${name}@${version}`
+  if (["deb", "apk"].includes(typeOf(purl))) return `${typeOf(purl)}:${name}@${version}:${/arch=(\w+)/.exec(purl)?.[1]}`
   return typeOf(purl) === "pypi" ? purl.toLowerCase() : purl
 }
 

@@ -7,6 +7,7 @@ import { warnOfCgoStubs } from "./cgo-stubs.js"
 import { emulatedTests, gofmt, nativeTests, vet } from "./checks.js"
 import { buildFlags, compile } from "./compile.js"
 import { goContainer, SOURCE } from "./container.js"
+import { dataFolders } from "./data-folders.js"
 import { warnOfMissingEmbeds } from "./embeds.js"
 import { inspected } from "./inspect.js"
 import { binaryName } from "./main-package.js"
@@ -18,8 +19,13 @@ import { toolchainFor } from "./toolchain.js"
 export async function plan(request: PlanRequest<GoSettings>): Promise<Recipe> {
   const program = await readProgram(request)
   await Promise.all([warnOfCgoStubs(program), request.isUnfinished || warnOfMissingEmbeds(request, program.workdir)])
+  let data: ReturnType<typeof dataFolders> | undefined
   return {
     kind: "binary",
+    dataFolders: () => {
+      data ??= dataFolders(request.files, request.folder, posix.join(program.workdir, program.relative, "."))
+      return data
+    },
     name: binaryName(program.importPath),
     detected: detectedSettings(program),
     command: (target) => ["go", "build", ...buildFlags(program, target), program.relative],

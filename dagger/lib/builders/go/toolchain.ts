@@ -1,5 +1,7 @@
 // Which Go compiles a program.
+
 import { posix } from "node:path"
+import { DEFAULT_GO } from "../../model/go-offer.js"
 import type { Toolchain } from "../../model/recipe.js"
 import { contains } from "../../model/source/paths.js"
 import { readTexts } from "../declared/files.js"
@@ -7,7 +9,6 @@ import { NOT_PACKAGES } from "./main-package.js"
 import { compareGoVersions } from "./mod-file.js"
 import type { GoProgram } from "./program.js"
 
-const DEFAULT_GO = "1.26"
 const STARTS_A_TOOL =
   /\b(?:Command|CommandContext|LookPath)\((?:[\w.()]+,\s*)?"(?:\/usr)?(?:\/bin\/)?((?:ba|da)?sh|env|echo|cat|sleep|true|false|ls|[\w./-]+\.sh)"|["`]#! ?\/(?:usr\/)?bin\/(?:env )?((?:ba)?sh)\b/
 /** Every plan pays for this search, so a very large project's is cut short. */

@@ -7,17 +7,18 @@ import { literalPattern } from "../../model/source/paths.js"
 import { finishBuild, nativeBuildContainer, withBuildVariables } from "../runtime/containers.js"
 import { resetTimes } from "../runtime/image.js"
 import { APP, folderOf, omittedPatterns } from "../runtime/source.js"
+import type { System } from "../runtime/system.js"
 import { changesIn } from "./changes.js"
-import { download, nodeToolchain, withManager } from "./install.js"
-import { withHeaders } from "./install-scripts.js"
-import { quietly, rebuildCommand } from "./manager.js"
+import { download, nodeToolchain, scriptFilterOf, withManager } from "./install.js"
+import { withHeaders, withMirrors } from "./install-scripts.js"
+import { quietly } from "./managers/manager.js"
 import { manifestIn } from "./manifest.js"
 import { type Installed, ownerFinder } from "./packages.js"
 import type { NodeProject, ScriptRun } from "./project.js"
 import { neededMembers } from "./workspace.js"
 
 /** What tools keep for their next run. */
-const BUILD_CACHES = ["**/.next/cache", "**/.turbo", "**/.nx", "**/*.tsbuildinfo"]
+const BUILD_CACHES = ["**/.next/cache", "**/.turbo", "**/.nx", "**/*.tsbuildinfo", "**/.yarn/install-state.gz"]
 
 export function visibleSource({ workspace, hidden }: NodeProject, { source }: Workshop): Directory {
   return folderOf(source, workspace.root).filter({ exclude: [...hidden] })
@@ -29,14 +30,16 @@ export async function developmentContainer(
   workshop: Workshop,
   scripts: ScriptRun[],
 ): Promise<Container> {
-  const installed = (await developmentTree(project, workshop)).withoutFile(".npmrc")
+  const installed = await developmentTree(project, workshop)
   const ready = (await withManager(await nodeToolchain(workshop), project, workshop))
     .withMountedDirectory(APP, installed.withDirectory(".", visibleSource(project, workshop)))
     .with(await withBuildVariables(project.settings, project.stamp))
   return scripts
     .reduce(
-      (next, { folder, script }) =>
-        next.withWorkdir(posix.join(APP, folder)).withExec([project.manager.name, "run", script]),
+      (next, { folder, script, isLine }) =>
+        next
+          .withWorkdir(posix.join(APP, folder))
+          .withExec(isLine ? ["sh", "-ec", script] : [project.manager.name, "run", script]),
       ready,
     )
     .withWorkdir(posix.join(APP, project.workspace.own))
@@ -53,14 +56,17 @@ export async function workbench(project: NodeProject, workshop: Workshop, script
 
 /** Install scripts run in the toolchain. Only if they fail there, as they do without a compiler, is a larger image pulled. */
 async function developmentTree(project: NodeProject, workshop: Workshop): Promise<Directory> {
-  const { manager, settings, workspace } = project
+  const { settings } = project
   const [toolchain, tree] = await Promise.all([
     nodeToolchain(workshop),
     download(project, workshop, { development: true }),
   ])
-  const script = ["sh", "-ec", `"$@" || exit 1; ${resetTimes(APP)}`, "sh", ...rebuildCommand(manager, workspace)]
+  const rebuild = await rebuildCommand(project, workshop, toolchain.withMountedDirectory(APP, tree).withWorkdir(APP))
+  if (!rebuild) return tree
+  const script = ["sh", "-ec", `"$@" || exit 1; ${resetTimes(APP)}`, "sh", ...rebuild]
   const prepare = async (container: Container) =>
     (await withHeaders(await withManager(container, project, workshop)))
+      .with(withMirrors(settings))
       .withMountedDirectory(APP, tree)
       .withWorkdir(APP)
   const first = (await prepare(toolchain)).withExec(script, { expect: ReturnType.Any })
@@ -69,6 +75,24 @@ async function developmentTree(project: NodeProject, workshop: Workshop): Promis
   const builder = await nativeBuildContainer(toolchain, workshop, settings)
   const second = (await prepare(builder.with(quietly))).withExec(script)
   return (await finishBuild(second, "A package that the project's scripts need", "node")).directory(APP)
+}
+
+const WITH_SCRIPTS = ["preinstall", "install", "postinstall"].map((event) => `:attr(scripts, [${event}])`).join()
+
+/** Undefined if the project allows no package's scripts. */
+async function rebuildCommand(
+  project: NodeProject,
+  workshop: Workshop,
+  installed: Container,
+): Promise<string[] | undefined> {
+  const allows = await scriptFilterOf(project, workshop)
+  if (!allows) return ["npm", "rebuild"]
+  if (project.manager.rebuild) return project.manager.ignoresScripts ? undefined : project.manager.rebuild
+  const listed: Installed[] = JSON.parse(
+    await installed.withExec(["npm", "query", `${WITH_SCRIPTS},:attr([gypfile])`]).stdout(),
+  )
+  const allowed = listed.filter(allows).map(({ name, version }) => `${name}@${version}`)
+  return allowed.length > 0 ? ["npm", "rebuild", "--", ...allowed] : undefined
 }
 
 export interface Application {
@@ -82,11 +106,17 @@ export async function buildApplication(
   project: NodeProject,
   workshop: Workshop,
   packages: Installed[],
+  system?: System,
 ): Promise<Application> {
   const scripts = [...project.preparation, ...project.builds]
   if (scripts.length === 0) return { files: shippedPart(project, visibleSource(project, workshop)), deleted: [] }
-  const built = await developmentContainer(project, workshop, scripts)
+  const built = project.frameworks.reduce(
+    (next, { finish }) => (system && finish ? finish(next, system) : next),
+    await developmentContainer(project, workshop, scripts),
+  )
   const whole = built.directory(APP)
+  const own = shippedPart(project, whole)
+  if (packages.length === 0) return { files: own, deleted: [] }
   const { written, deleted } = await changesIn(
     built.withoutEnvVariable("NODE_OPTIONS"),
     await developmentTree(project, workshop),
@@ -97,16 +127,21 @@ export async function buildApplication(
   const ownerOf = ownerFinder(packages, nobody)
   const isShipped = (path: string) => path.includes("node_modules/.prisma/") || ownerOf(path) !== nobody
   const include = written.filter(isShipped).map(literalPattern)
-  const own = shippedPart(project, whole)
   return {
     files: include.length > 0 ? own.withDirectory(".", whole.filter({ include })) : own,
     deleted: deleted.filter(isShipped),
   }
 }
 
-export function shippedPart({ workspace, settings, hidden }: NodeProject, tree: Directory): Directory {
+/** A node_modules beside one of the source's manifests is an install. Any other is part of what the build made. */
+export function shippedPart({ workspace, settings, hidden, installFolders }: NodeProject, tree: Directory): Directory {
   const members = neededMembers(workspace, false)
   const include = members.includes(".") ? [] : [manifestIn("."), ...members].map(literalPattern)
-  const exclude = [...omittedPatterns(workspace.own, settings.omit), ...BUILD_CACHES, ...hidden]
+  const exclude = [
+    ...omittedPatterns(workspace.own, settings.omit),
+    ...BUILD_CACHES,
+    ...hidden.filter((pattern) => pattern !== "**/node_modules"),
+    ...installFolders.map(literalPattern),
+  ]
   return dag.directory().withDirectory(".", tree, { include, exclude })
 }

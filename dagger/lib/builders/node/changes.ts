@@ -24,7 +24,7 @@ function compare(path, isInstalled) {
   }
   if (now?.isDirectory()) {
     const names = new Set([...(old ? fs.readdirSync(before + path) : []), ...fs.readdirSync(after + path)])
-    for (const name of names) compare(path + "/" + name, isInstalled || name === "node_modules")
+    for (const name of names) compare(path + "/" + name, isInstalled || (name === "node_modules" && Boolean(old)))
   } else if (isInstalled && (now?.isFile() || now?.isSymbolicLink())) {
     const isSame = old?.mode === now.mode && old.size === now.size &&
       (old.ctimeNs === now.ctimeNs || content(before + path, old).equals(content(after + path, now)))

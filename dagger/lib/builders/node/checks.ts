@@ -8,7 +8,7 @@ import { APP } from "../runtime/source.js"
 import { systemOf } from "../runtime/system.js"
 import { developmentContainer } from "./application.js"
 import { installDependencies } from "./dependencies.js"
-import { quietly } from "./manager.js"
+import { quietly } from "./managers/manager.js"
 import type { NodeProject } from "./project.js"
 import { ownManifest } from "./workspace.js"
 

@@ -8,8 +8,8 @@ import { announceBuilds, buildContainer } from "../runtime/containers.js"
 import { checkNativeCode, type Examination, misfit, titleOf, warnOfMissingLibraries } from "../runtime/native-code.js"
 import { type Survey, survey } from "../runtime/survey.js"
 import { libcTitle, type System } from "../runtime/system.js"
-import { download, nodeToolchain } from "./install.js"
-import { runInTarget, tryNatively } from "./install-scripts.js"
+import { download, nodeToolchain, scriptFilterOf } from "./install.js"
+import { looksForProject, runInTarget, tryNatively, withMirrors } from "./install-scripts.js"
 import {
   companionsOf,
   type Installed,
@@ -33,19 +33,26 @@ export interface Dependencies {
   /** Only the node_modules folders. */
   tree: Directory
   packages: Installed[]
+  /** Whether any had to be built in the target's container. */
+  hasCompiled: boolean
 }
 
 /** The managers' own records, which hold the time of the install and list packages that were left out. */
-const RECORDS = [".package-lock.json", ".modules.yaml", ".pnpm-workspace-state*.json", ".pnpm/lock.yaml"].map(
-  (name) => `**/node_modules/${name}`,
-)
+const RECORDS = [
+  ".package-lock.json",
+  ".modules.yaml",
+  ".pnpm-workspace-state*.json",
+  ".pnpm/lock.yaml",
+  ".yarn-integrity",
+  ".yarn-state.yml",
+].map((name) => `**/node_modules/${name}`)
 
 export async function installDependencies(job: Job, development = false): Promise<Dependencies> {
   const { project, workshop, system } = job
   const platform = { cpu: system.target.npm, libc: system.libc.name }
   const downloaded = await download(project, workshop, { platform, development })
   const before = await suitablePart(downloaded, system)
-  const tree = await runScripts(job, downloaded, before)
+  const { tree, hasCompiled } = await runScripts(job, downloaded, before)
   const { found, packages, unsuitable } = tree === downloaded ? before : await suitablePart(tree, system)
 
   for (const one of packages) requireCompanion(one, packages, found, job)
@@ -53,7 +60,7 @@ export async function installDependencies(job: Job, development = false): Promis
   const spare = checkNativeCode(found, examination)
   warnOfMissingLibraries(found, examination)
   const exclude = [...RECORDS, ...[...unsuitable, ...spare].map(literalPattern)]
-  return { tree: tree.filter({ include: ["**/node_modules"], exclude }), packages }
+  return { tree: tree.filter({ include: ["**/node_modules"], exclude }), packages, hasCompiled }
 }
 
 export function examinationOf({ project, system }: Job, packages: Installed[]): Examination {
@@ -77,11 +84,13 @@ async function runScripts(
 ) {
   const { project, workshop, base, system } = job
   const { settings, manager } = project
+  const allows = (await scriptFilterOf(project, workshop)) ?? (() => true)
+  const toolchain = (await nodeToolchain(workshop)).with(withMirrors(settings))
   const needs = new Map<Installed, "target" | "unknown">()
   for (const one of packages) {
     const need = needOf(one, packages, found, system)
     if (settings.rebuild?.includes(one.name)) needs.set(one, "target")
-    else if (need !== "nothing" && manager.allowsScripts(one.name)) needs.set(one, need)
+    else if (need !== "nothing" && allows(one)) needs.set(one, need)
     else if (need === "target") {
       warn(
         `${titleOf(one)} has to be built, but this project does not let ${manager.name} run its scripts. If the program needs it, list it under \`node.rebuild\`.`,
@@ -92,15 +101,26 @@ async function runScripts(
   let tree = downloaded
   const built: Installed[] = []
   for (const one of inDependencyOrder([...needs.keys()], packages)) {
-    const tried = needs.get(one) === "unknown" && (await tryNatively(one, tree, await nodeToolchain(workshop)))
+    const tried = needs.get(one) === "unknown" && (await tryNatively(one, tree, toolchain))
+    const isRepeated = project.frameworks.some(({ packages }) => packages.includes(one.name))
+    if (
+      tried &&
+      !isRepeated &&
+      project.preparation.length === 0 &&
+      (await looksForProject(one, downloaded, toolchain))
+    ) {
+      warn(
+        `The install script of ${titleOf(one)} ran without the project's files. If it reads them, add a \`postinstall\` script that runs \`npm rebuild ${one.name}\`.`,
+      )
+    }
     if (tried) tree = tried
     else built.push(one)
   }
-  if (built.length === 0) return tree
+  if (built.length === 0) return { tree, hasCompiled: false }
   await announceBuilds(built.map(titleOf), system.target)
-  const builder = await buildContainer(base, system.target, settings, workshop)
+  const builder = (await buildContainer(base, system.target, settings, workshop)).with(withMirrors(settings))
   for (const one of built) tree = await runInTarget(one, tree, builder)
-  return tree
+  return { tree, hasCompiled: true }
 }
 
 /** npm leaves other platforms' optional packages out of a lockfile that it writes beside an existing node_modules. */

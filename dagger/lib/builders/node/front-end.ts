@@ -5,7 +5,6 @@ import type { Workbench, Workshop } from "../../model/recipe.js"
 import type { PlanRequest } from "../builder.js"
 import { workbench } from "./application.js"
 import { readProject } from "./project.js"
-import { officialImage } from "./version.js"
 
 export interface FrontEnd extends Pick<PlanRequest<unknown>, "files" | "folder" | "stamp" | "secretIds"> {
   /** Default: Node's own, in the version that the package asks for. */
@@ -24,7 +23,7 @@ export async function frontEndBench({ image, builds, ...request }: FrontEnd, wor
   if (builds && project.builds.length === 0) {
     throw new InputError(`${manifest} has no \`build\` script. Add one, or give this step a \`run\`.`)
   }
-  const address = image ?? officialImage(project.version.value)
+  const address = image ?? project.version.image
   const toolchain = dag.container().from(address)
   const own = { ...workshop, toolchain, toolchainAddress: address, toolchainIsGiven: true }
   return workbench(project, own, [...project.preparation, ...(builds ? project.builds : [])])

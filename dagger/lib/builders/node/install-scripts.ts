@@ -5,6 +5,7 @@ import { join, posix } from "node:path"
 import { type Container, type Directory, ExistsType, ReturnType } from "@dagger.io/dagger"
 import { join as shellLine } from "shlex"
 import { exists } from "../../image/exists.js"
+import { withVariables } from "../../image/variables.js"
 import { buildPlatform } from "../../model/platforms.js"
 import { withLocalCopy } from "../../model/source/local-copy.js"
 import { literalPattern } from "../../model/source/paths.js"
@@ -12,10 +13,11 @@ import { warn } from "../../model/warnings.js"
 import { finishBuild } from "../runtime/containers.js"
 import { EPOCH, MARK_EPOCH, resetTimes } from "../runtime/image.js"
 import { namesProcessor, titleOf } from "../runtime/native-code.js"
+import type { RuntimeSettings } from "../runtime/settings.js"
 import { APP } from "../runtime/source.js"
 import { entriesUnder } from "../runtime/survey.js"
 import { findProgram } from "../runtime/system.js"
-import { quietly } from "./manager.js"
+import { quietly } from "./managers/manager.js"
 import { type Installed, installScripts } from "./packages.js"
 
 const SCRIPT_HOME = "/tmp/home"
@@ -89,6 +91,19 @@ export async function runInTarget(found: Installed, tree: Directory, builder: Co
     .withWorkdir(APP)
     .withExec(["sh", "-ec", `${scriptLines(found)} || exit 1\n${tidy}`])
   return (await finishBuild(step, titleOf(found), "node")).directory(APP)
+}
+
+/** Of `node.env`, what says where scripts download from. The rest may change with each commit, and would install all anew. */
+export function withMirrors({ env = {} }: RuntimeSettings) {
+  return withVariables(Object.fromEntries(Object.entries(env).filter(([name]) => /MIRROR|DOWNLOAD|BINAR/i.test(name))))
+}
+
+/** Install scripts run before the source is there, so that an edit does not repeat them. */
+export async function looksForProject(found: Installed, tree: Directory, toolchain: Container): Promise<boolean> {
+  const search = toolchain
+    .withMountedDirectory(APP, tree.directory(found.folder))
+    .withExec(["grep", "-rq", "INIT_CWD", APP], { expect: ReturnType.Any })
+  return (await search.exitCode()) === 0
 }
 
 /** Has node-gyp use the headers that came with Node, which it would otherwise download. */

@@ -2,6 +2,7 @@
 
 import { type Container, type Directory, dag } from "@dagger.io/dagger"
 import { quote } from "shlex"
+import { withVariables } from "../../image/variables.js"
 import type { Workshop } from "../../model/recipe.js"
 import { literalPattern } from "../../model/source/paths.js"
 import { nativeToolchain, withGit, withSecretVariables } from "../runtime/containers.js"
@@ -10,28 +11,20 @@ import { APP, folderOf } from "../runtime/source.js"
 import { findProgram, searchPath } from "../runtime/system.js"
 import { FORM_VARIABLE, hidingForms, withDownloadCache } from "../shared/logins.js"
 import { withNetrc } from "../shared/secrets.js"
-import {
-  installCommand,
-  NPM_CACHE,
-  PNPM_FOLDER,
-  PNPM_STORE,
-  quietly,
-  type Selection,
-  takesPlatformFlags,
-  withoutLogins,
-} from "./manager.js"
+import { LOGIN_FILES, withoutLogins } from "./managers/index.js"
+import { CACHES, quietly, type ScriptFilter, type Selection } from "./managers/manager.js"
 import { manifestIn } from "./manifest.js"
 import type { NodeProject } from "./project.js"
 
 const USER_NPMRC = "/run/secrets/npmrc"
 const TOKENS = ["NPM_TOKEN", "NODE_AUTH_TOKEN"]
-/** npm before 10.2 takes any flag, and would install for its own platform without a word. */
-const REQUIRE_NPM = `case $(npm --version) in [0-9].*|10.[01].*) echo "npm $(npm --version) cannot install for another platform. Set toolchain to an image with npm 10.2 or later." >&2; exit 1; esac`
+const MANAGER_FOLDER = "/opt/manager"
 
 /** An address with a login, a path or a variable. */
 const ADDRESS_WITH_SECRET = /:\/\/[^\s/]*(@|\/[^\s"'])|\$\{/
 /** The managers' own records name each package's address, and the engine keeps them in its cache. */
-const RECORDS = "-type f \\( -name .package-lock.json -o -name .modules.yaml -o -path '*/.pnpm/lock.yaml' \\)"
+const RECORDS =
+  "-type f \\( -name .package-lock.json -o -name .modules.yaml -o -name .yarn-integrity -o -path '*/.pnpm/lock.yaml' \\)"
 const CLEAN_RECORDS = `find . ${RECORDS} -exec node -e ${quote(`
   const fs = require("fs")
   const names = Object.keys(process.env).filter((name) => name.startsWith("${FORM_VARIABLE}")).sort()
@@ -47,54 +40,44 @@ export async function nodeToolchain(workshop: Workshop): Promise<Container> {
   throw new Error("The toolchain has no npm, sh or find on its PATH. Give a Node image as the toolchain.")
 }
 
-/** Puts the project's release of pnpm on PATH, if it uses pnpm. */
+/** Puts the project's release of its package manager on PATH. */
 export async function withManager(container: Container, project: NodeProject, workshop: Workshop): Promise<Container> {
-  const { version } = project.manager
-  if (!version) return container
+  const { release, env = {} } = project.manager
+  if (!release) return container
   const npmrc = folderOf(workshop.source, project.workspace.root).filter({ include: [".npmrc"] })
-  const release = (await withDownloads(await nodeToolchain(workshop), project, workshop))
+  const flags = ["--global", `--prefix=${MANAGER_FOLDER}`, `--cache=${CACHES.npm}`, "--ignore-scripts=false"]
+  const installed = (await withDownloads(await nodeToolchain(workshop), project, workshop))
     .withMountedDirectory(APP, npmrc)
     // The project's .npmrc may name the only registry that can be reached.
     .withExec([
-      "sh",
-      "-ec",
-      `[ ! -f ${APP}/.npmrc ] || export npm_config_globalconfig=${APP}/.npmrc; exec "$@"`,
-      "sh",
-      ...installPnpm(version),
+      ...["sh", "-ec", `[ ! -f ${APP}/.npmrc ] || export npm_config_globalconfig=${APP}/.npmrc; exec "$@"`, "sh"],
+      ...["npm", "install", ...flags, `${release.name}@${release.version}`],
     ])
-    .directory(PNPM_FOLDER)
   return container
-    .withMountedDirectory(PNPM_FOLDER, release)
-    .withEnvVariable("PATH", `${PNPM_FOLDER}/bin:${await searchPath(container)}`)
+    .withMountedDirectory(MANAGER_FOLDER, installed.directory(MANAGER_FOLDER))
+    .withEnvVariable("PATH", `${MANAGER_FOLDER}/bin:${await searchPath(container)}`)
+    .with(withVariables(env))
 }
 
-const installPnpm = (version: string) => [
-  "npm",
-  "install",
-  "--global",
-  `--prefix=${PNPM_FOLDER}`,
-  `--cache=${NPM_CACHE}`,
-  "--ignore-scripts=false",
-  `pnpm@${version}`,
-]
+export async function scriptFilterOf(project: NodeProject, workshop: Workshop): Promise<ScriptFilter | undefined> {
+  return project.manager.scriptFilter(await withManager(await nodeToolchain(workshop), project, workshop))
+}
 
 /** The workspace's node_modules folders and manifests, as they are before any install script. */
 export async function download(project: NodeProject, workshop: Workshop, selection: Selection): Promise<Directory> {
   const { manager, workspace } = project
   const usual = await nodeToolchain(workshop)
   const chosen = workspace.lock.usesGit ? (await withGit(usual, workshop, project.settings)).with(quietly) : usual
-  const toolchain = await withManager(chosen, project, workshop)
-  const checked = manager.name === "npm" ? toolchain.withExec(["sh", "-ec", REQUIRE_NPM]) : toolchain
-  return (await withDownloads(checked, project, workshop))
+  const script = [
+    manager.install(selection),
+    `rm -f ${LOGIN_FILES.join(" ")}`,
+    ...(workshop.secrets.length > 0 ? [CLEAN_RECORDS] : []),
+    resetTimes(APP),
+  ]
+  return (await withDownloads(await withManager(chosen, project, workshop), project, workshop))
     .withMountedDirectory(APP, installInputs(project, workshop, selection))
     .withWorkdir(APP)
-    .withExec([
-      "sh",
-      "-ec",
-      `"$@"; ${workshop.secrets.length > 0 ? CLEAN_RECORDS : ":"}; ${resetTimes(APP)}`,
-      "sh",
-      ...installCommand(manager, workspace, selection),
-    ])
+    .withExec(["sh", "-ec", script.join("\n")])
     .directory(APP)
 }
 
@@ -105,10 +88,9 @@ async function withDownloads(toolchain: Container, { manager }: NodeProject, wor
   const ownAddresses = withoutLogins((await npmrc?.secret.plaintext()) ?? "")
   const hasSecretAddress =
     ADDRESS_WITH_SECRET.test(ownAddresses) || secrets.some(({ id }) => manager.addressVariables.includes(id))
-  const container = toolchain
+  const container = [...new Set([CACHES.npm, CACHES[manager.name]])]
+    .reduce((next, path) => next.with(withDownloadCache(workshop, path, hasSecretAddress)), toolchain)
     .withEnvVariable("NODE_ENV", "")
-    .with(withDownloadCache(workshop, NPM_CACHE, hasSecretAddress))
-    .with(withDownloadCache(workshop, PNPM_STORE, hasSecretAddress))
     .with(withNetrc(secrets))
     .with(withSecretVariables(secrets, isVariable))
     .with(await hidingForms(secrets.filter((one) => one === npmrc || isVariable(one.id))))
@@ -121,15 +103,13 @@ function installInputs(project: NodeProject, { source }: Workshop, { platform }:
   const { root, manifests, lock } = project.workspace
   const inputs = folderOf(source, root).filter({
     include: project.installInputs.map(literalPattern),
-    exclude: [...project.hidden, "!.npmrc"],
+    exclude: [...project.hidden, ...LOGIN_FILES.map((name) => `!${name}`)],
   })
-  const supportedArchitectures = platform && { os: ["linux"], cpu: [platform.cpu], libc: [platform.libc] }
   return [...manifests]
     .filter(([folder]) => !lock.copied.includes(folder))
     .reduce(
       (tree, [folder, { scripts: _, ...manifest }]) => {
-        const needsPlatform = folder === "." && platform && !takesPlatformFlags(project.manager)
-        const written = needsPlatform ? { ...manifest, pnpm: { ...manifest.pnpm, supportedArchitectures } } : manifest
+        const written = { ...manifest, ...(folder === "." && platform && project.manager.manifestFor?.(platform)) }
         return tree.withNewFile(manifestIn(folder), JSON.stringify(written))
       },
       dag.directory().withDirectory(".", inputs),

@@ -18,7 +18,15 @@ const manifestSchema = z.looseObject({
   packageManager: z.string().optional(),
   dependencies: names.optional(),
   devDependencies: names.optional(),
+  optionalDependencies: names.optional(),
+  workspaces: z
+    .union([z.array(z.string()), z.looseObject({ packages: z.array(z.string()).optional() })])
+    .optional()
+    .catch(undefined),
   pnpm: z.looseObject({}).optional(),
+  allowScripts: z.record(z.string(), z.unknown()).optional().catch(undefined),
+  trustedDependencies: z.array(z.string()).optional(),
+  dependenciesMeta: z.record(z.string(), z.looseObject({ built: z.boolean().optional() })).optional(),
 })
 
 export type Manifest = z.output<typeof manifestSchema>
@@ -51,6 +59,9 @@ export function parseDocument<Schema extends z.ZodType>(
 export async function readIfThere(files: SourceFiles, path: string): Promise<string> {
   return files.paths.has(path) ? readText(files, path) : ""
 }
+
+export const dependsOn = ({ dependencies = {}, devDependencies = {} }: Manifest, name: string) =>
+  Object.hasOwn(dependencies, name) || Object.hasOwn(devDependencies, name)
 
 /** `bin` as a mapping. A lone path is named after the package. */
 export function programsOf({ bin = {}, name = "app" }: Manifest): Record<string, string> {

@@ -2,21 +2,29 @@
 
 import { posix } from "node:path"
 import { InputError, quoted, suggest } from "../../model/errors.js"
+import { note } from "../../model/progress.js"
 import type { Stamp } from "../../model/stamp.js"
 import { warn } from "../../model/warnings.js"
 import type { PlanRequest } from "../builder.js"
 import type { Start } from "../runtime/command.js"
 import { privatePatterns } from "../runtime/source.js"
-import { type Manager, readManager } from "./manager.js"
+import type { Framework } from "./frameworks/framework.js"
+import { frameworksOf } from "./frameworks/index.js"
+import { LOGIN_FILES, type ProjectManager, readManager } from "./managers/index.js"
 import { programsOf } from "./manifest.js"
 import type { NodeSettings } from "./settings.js"
 import { findStart } from "./start.js"
 import { type NodeVersion, nodeVersion } from "./version.js"
 import { type NodeWorkspace, neededMembers, ownManifest, readWorkspace } from "./workspace.js"
 
+const INSTALL_INPUT =
+  /^(pnpm-workspace\.yaml|\.pnpmfile\.[cm]js|bunfig\.toml|\.yarn\/(releases|plugins)\/)$|\.(patch|diff)$/
+
 export interface ScriptRun {
   folder: string
   script: string
+  /** True for a line for sh, in place of a script's name. */
+  isLine?: boolean
 }
 
 export interface NodeProject {
@@ -24,7 +32,8 @@ export interface NodeProject {
   settings: NodeSettings
   stamp: Stamp
   workspace: NodeWorkspace
-  manager: Manager
+  manager: ProjectManager
+  frameworks: Framework[]
   version: NodeVersion
   start: Start
   /** The scripts that come before the package's own build: install scripts, and other members' builds. */
@@ -32,6 +41,8 @@ export interface NodeProject {
   builds: ScriptRun[]
   /** Besides the manifests, what an install reads. Other edits cause no install. */
   installInputs: string[]
+  /** Where an install puts packages: beside each package.json of the source. */
+  installFolders: string[]
   hidden: string[]
 }
 
@@ -41,7 +52,7 @@ export async function readProject(request: PlanRequest<NodeSettings>): Promise<N
   const { root, own } = workspace
   const [manager, version] = await Promise.all([
     readManager(files, workspace),
-    nodeVersion(files, workspace, settings.version),
+    nodeVersion(files, workspace, settings.version, request.platforms),
   ])
   const builds = buildScripts(workspace, settings).map((script) => ({ folder: own, script }))
   if (builds.length > 0 && files.paths.has(posix.join(root, own, ".env.production"))) {
@@ -53,19 +64,43 @@ export async function readProject(request: PlanRequest<NodeSettings>): Promise<N
     .map((path) => posix.basename(path))
     .find((word) => /^\w/.test(word))
   const inRoot = [...files.paths].map((path) => posix.relative(root, path))
+  const frameworks = frameworksOf(ownManifest(workspace))
+  const generated = frameworks.flatMap(({ generate }) =>
+    generate ? { folder: own, script: generate, isLine: true } : [],
+  )
+  const preparation = preparationOf(workspace)
+  // A project that runs a generator itself knows best how.
+  const generates = [...preparation, ...builds].some((run) => /\bprisma generate\b/.test(textOf(run, workspace) ?? ""))
+  nameSkippedPrepare(workspace, builds)
   return {
     name: name ?? "app",
+    frameworks,
     settings,
     stamp,
     workspace,
     manager,
     version,
-    start: findStart(request, workspace),
-    preparation: preparationOf(workspace),
+    start: await findStart(request, workspace, builds.length > 0),
+    preparation: [...(generates ? [] : generated), ...preparation],
+    installFolders: inRoot
+      .filter((path) => posix.basename(path) === "package.json")
+      .map((path) => posix.join(path, "../node_modules")),
     builds,
     installInputs: installInputs(workspace, inRoot),
     hidden: privatePatterns(request, root),
   }
+}
+
+const textOf = ({ folder, script }: ScriptRun, { manifests }: NodeWorkspace) => manifests.get(folder)?.scripts?.[script]
+
+/** It mostly installs git hooks, which fails without .git. Some projects build with it, though. */
+function nameSkippedPrepare(workspace: NodeWorkspace, builds: ScriptRun[]): void {
+  const line = ownManifest(workspace).scripts?.prepare
+  if (!line || builds.some(({ script }) => script === "prepare")) return
+  const isHarmless = /^(husky|lefthook|simple-git-hooks|svelte-kit sync)\b[^&;]*$/.test(line)
+  ;(isHarmless ? note : warn)(
+    `The script prepare (${quoted(line)}) is not run. If the image needs it, list it under \`node.build\`.`,
+  )
 }
 
 function buildScripts(workspace: NodeWorkspace, { build }: NodeSettings): string[] {
@@ -89,6 +124,6 @@ function installInputs({ lock, lockName, manifests, own }: NodeWorkspace, paths:
   const programs = [...manifests]
     .filter(([folder]) => folder !== own && folder !== ".")
     .flatMap(([folder, manifest]) => Object.values(programsOf(manifest)).map((file) => posix.join(folder, file)))
-  const isInput = (path: string) => /^(\.npmrc|pnpm-workspace\.yaml|\.pnpmfile\.[cm]js)$|\.(patch|diff)$/.test(path)
+  const isInput = (path: string) => LOGIN_FILES.includes(path) || INSTALL_INPUT.test(path)
   return [lockName, ...paths.filter((path) => isInput(path) && !path.startsWith("../")), ...lock.copied, ...programs]
 }

@@ -6,19 +6,21 @@ import { startText } from "../runtime/command.js"
 import { ignoredCredentials } from "../runtime/credentials.js"
 import { requireLinux } from "../runtime/image.js"
 import { warnOfPages } from "../runtime/source.js"
+import { SITE } from "../static/image.js"
 import { shippedPart, visibleSource, workbench } from "./application.js"
 import { lint, unitTests } from "./checks.js"
 import { buildImage } from "./image.js"
 import { readProject } from "./project.js"
 import type { NodeSettings } from "./settings.js"
-import { officialImage } from "./version.js"
+import { OF_SITE } from "./start.js"
 
 export async function plan(request: PlanRequest<NodeSettings>): Promise<Recipe> {
   const project = await readProject(request)
   const { workspace, manager, version, start, builds } = project
-  const image = officialImage(version.value)
+  const { image } = version
+  const isSite = start === OF_SITE
   const forImage = oncePer(async (workshop: Workshop) => {
-    warnOfPages(request)
+    if (!isSite) warnOfPages(request)
     const shipped = shippedPart(project, visibleSource(project, workshop))
     const place = { source: workshop.source, shipped, root: workspace.root, section: "node" }
     return { ...project, hidden: [...project.hidden, ...(await ignoredCredentials(request, place))] }
@@ -34,13 +36,22 @@ export async function plan(request: PlanRequest<NodeSettings>): Promise<Recipe> 
         origin: posix.join(workspace.root, workspace.lockName),
       },
       { key: "build", value: builds.map(({ script }) => script).join(", ") || "nothing", origin: "package.json" },
-      { key: "command", value: startText(start), origin: start.origin },
+      {
+        key: "command",
+        value: startText(start) || (isSite ? "the base's web server" : "found after the build"),
+        origin: start.origin,
+      },
     ],
     toolchain: { image },
-    defaultBase: image,
+    defaultBase: isSite
+      ? SITE.defaultBase
+      : start.args[0] === "bun"
+        ? `docker.io/oven/bun:${manager.name === "bun" ? manager.version : 1}-slim`
+        : image,
+    server: isSite ? SITE.server : start.server,
     wrongArchitectureRemedy: () => "Choose a base that has this platform.",
     checkTarget: (target) => requireLinux(target, "node"),
-    build: async (target, workshop) => buildImage(await forImage(workshop), target, workshop),
+    build: async (target, workshop) => buildImage(await forImage(workshop), target, workshop, request.site),
     workbench: (workshop) => workbench(project, workshop, project.preparation),
     unitTests: (workshop, target) => unitTests(project, workshop, target),
     lint: (workshop) => lint(project, workshop),

@@ -12,6 +12,8 @@ export interface NodeVersion {
   origin: string
   /** The versions that the project accepts, if it says. */
   range?: string
+  /** The official image that has this version for the project's platforms. */
+  image: string
 }
 
 const DEFAULT = "24"
@@ -19,7 +21,26 @@ const DEFAULT = "24"
 const PREFERRED = [DEFAULT, "22", "26", "20", "18"]
 const ALIASES: Record<string, string> = { krypton: "24", jod: "22", iron: "20", hydrogen: "18", gallium: "16" }
 
-export async function nodeVersion(files: SourceFiles, workspace: NodeWorkspace, given?: string): Promise<NodeVersion> {
+type Asked = Omit<NodeVersion, "image">
+
+/** Node dropped 32-bit Arm in 24, and the images that are based on Debian 12 have dropped s390x. */
+export async function nodeVersion(
+  files: SourceFiles,
+  workspace: NodeWorkspace,
+  given?: string,
+  platforms: string[] = [],
+): Promise<NodeVersion> {
+  let version = await askedVersion(files, workspace, given)
+  const takes22 =
+    version.origin === "default" ||
+    (version.origin.startsWith("engines") && semver.satisfies("22.999.0", version.range ?? ""))
+  if (takes22 && platforms.includes("linux/arm/v7"))
+    version = { ...version, value: "22", origin: "the last with linux/arm/v7" }
+  const needsTrixie = platforms.includes("linux/s390x") && Number.parseInt(version.value, 10) === 24
+  return { ...version, image: `docker.io/library/node:${version.value}${needsTrixie ? "-trixie" : ""}-slim` }
+}
+
+async function askedVersion(files: SourceFiles, workspace: NodeWorkspace, given?: string): Promise<Asked> {
   if (given) return pinned(given, "node.version")
   const { root, own, manifests } = workspace
   const file = ancestry(posix.join(root, own))
@@ -34,7 +55,7 @@ export async function nodeVersion(files: SourceFiles, workspace: NodeWorkspace, 
   return { value: DEFAULT, origin: "default" }
 }
 
-function pinned(text: string, origin: string): NodeVersion {
+function pinned(text: string, origin: string): Asked {
   const word = text.toLowerCase()
   if (/^(lts(\/\*)?|node|stable|latest|current)$/.test(word)) return { value: DEFAULT, origin }
   const value = ALIASES[word.replace(/^lts\//, "")] ?? /^v?(\d+(?:\.\d+){0,2})(?:\.x)*$/.exec(word)?.[1]
@@ -42,7 +63,7 @@ function pinned(text: string, origin: string): NodeVersion {
   throw new InputError(`${origin}: ${quoted(text)} is not a version of Node. Write one such as 24 or 22.11.0.`)
 }
 
-function fromRange(range: string, origin: string): NodeVersion {
+function fromRange(range: string, origin: string): Asked {
   const lowest = semver.validRange(range) && semver.minVersion(range)
   if (!lowest) throw new InputError(`${origin}: ${quoted(range)} is not a range of versions. Write one such as >=22.`)
   // A tag such as 22 stands for the newest release of its line.
@@ -50,5 +71,3 @@ function fromRange(range: string, origin: string): NodeVersion {
   const value = [...PREFERRED, `${lowest.major}`, `${lowest.major}.${lowest.minor}`].find(takesNewest)
   return { value: value ?? lowest.version, origin, range }
 }
-
-export const officialImage = (version: string) => `docker.io/library/node:${version}-slim`

@@ -7,12 +7,15 @@ import { readText, type SourceFiles } from "../../model/source/source-files.js"
 import { warn } from "../../model/warnings.js"
 import { type Lockfile, parseNpmLock, parsePnpmLock } from "./lockfile.js"
 import { type Manifest, manifestIn, readManifests } from "./manifest.js"
+import { lockFromManifests } from "./members.js"
+
+export type ManagerName = "npm" | "pnpm" | "yarn" | "bun"
 
 export interface NodeWorkspace {
   /** The lockfile's folder, from the source's root. All other paths start here. */
   root: string
   own: string
-  manager: "npm" | "pnpm"
+  manager: ManagerName
   lockName: string
   lock: Lockfile
   manifests: Map<string, Manifest>
@@ -39,7 +42,9 @@ export async function readWorkspace(files: SourceFiles, folder: string): Promise
   const { manager, lockName } = chooseLockfile(root, locksIn(root), rootManifest)
 
   const lockPath = posix.join(root, lockName)
-  const lock = (manager === "npm" ? parseNpmLock : parsePnpmLock)(lockPath, await readText(files, lockPath))
+  const text = lockName === "bun.lockb" ? "" : await readText(files, lockPath)
+  const parse = manager === "npm" ? parseNpmLock : manager === "pnpm" ? parsePnpmLock : undefined
+  const lock = parse ? parse(lockPath, text) : await lockFromManifests(files, root, rootManifest ?? {}, text)
   const member = posix.relative(root, own) || "."
   if (!lock.members.has(member)) {
     throw new InputError(
@@ -77,10 +82,10 @@ function chooseLockfile(
 ): Pick<NodeWorkspace, "manager" | "lockName"> {
   const declared = manifest?.packageManager?.split("@")[0]
   const manager = declared || LOCKFILES[names[0] ?? ""] || "npm"
-  if (manager !== "npm" && manager !== "pnpm") {
+  if (manager !== "npm" && manager !== "pnpm" && manager !== "yarn" && manager !== "bun") {
     const origin = declared ? `\`packageManager\` in ${manifestIn(root)}` : posix.join(root, names[0] ?? "")
     throw new InputError(
-      `This project uses ${quoted(manager)} (${origin}), and the node builder knows only npm and pnpm.\n${USE_DOCKERFILE}`,
+      `This project uses ${quoted(manager)} (${origin}), and the node builder knows only npm, pnpm, Yarn and Bun.\n${USE_DOCKERFILE}`,
     )
   }
   const lockName = names.find((name) => LOCKFILES[name] === manager)

@@ -17,11 +17,12 @@ export async function developmentContainer(
   project: PythonProject,
   workshop: Workshop,
   target?: Target,
+  development = true,
 ): Promise<Container> {
   const place = target ?? (await buildPlatform())
   const base = target ? await workshop.base(target) : await nativeBase(project, workshop)
   const job = await jobFor(project, workshop, base, place)
-  const { dependencies, own } = await install(job, true)
+  const { dependencies, own } = await install(job, development)
   return forWork(base, workshop)
     .withMountedDirectory(
       VENV,

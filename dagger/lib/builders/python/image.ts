@@ -5,9 +5,9 @@ import { dated } from "../../image/times.js"
 import { quoted } from "../../model/errors.js"
 import type { Target } from "../../model/platforms.js"
 import type { RuntimeRecipe, Workshop } from "../../model/recipe.js"
-import { literalPattern } from "../../model/source/paths.js"
+import { contains, literalPattern } from "../../model/source/paths.js"
 import { warn } from "../../model/warnings.js"
-import { argumentsOf } from "../runtime/containers.js"
+import { argumentsOf, explainSetup } from "../runtime/containers.js"
 import { composeImage, LAYER, sealed } from "../runtime/image.js"
 import { checkNativeCode, warnOfMissingLibraries } from "../runtime/native-code.js"
 import { packageList } from "../runtime/package-list.js"
@@ -16,6 +16,7 @@ import { survey } from "../runtime/survey.js"
 import { findProgram } from "../runtime/system.js"
 import { developmentContainer, environmentVariables } from "./checks.js"
 import { distributionsIn, ownerFinder } from "./distributions.js"
+import { collectStatic } from "./frameworks/django.js"
 import { install, type Job, jobFor } from "./install.js"
 import { emptyEnvironment, VENV } from "./interpreter.js"
 import type { PythonProject } from "./project.js"
@@ -30,12 +31,16 @@ export async function buildImage(
   const base = await workshop.base(target)
   const job = await jobFor(project, workshop, base, target)
   checkVersion(job)
-  const { dependencies, own } = await install(job)
+  const { dependencies, own, hasCompiled } = await install(job)
+  explainSetup(project.settings, "python", hasCompiled)
   const lower = dag.directory().withDirectory(VENV, emptyEnvironment(job.interpreter)).withDirectory(VENV, dependencies)
-  const upper = dag
-    .directory()
-    .withDirectory(VENV, own)
-    .withDirectory(APP, await applicationTree(project, workshop))
+  const upper = (
+    await withStaticFiles(
+      dag.directory().withDirectory(APP, await applicationTree(project, workshop)),
+      project,
+      workshop,
+    )
+  ).withDirectory(VENV, own)
 
   const [below, above] = await Promise.all([survey(lower), survey(upper)])
   const distributions = [below, above].flatMap(distributionsIn)
@@ -54,19 +59,27 @@ export async function buildImage(
   const image = await composeImage(base, target, {
     layers: [layerOf(lower), await dated(layerOf(upper), project.stamp)],
     workdir: APP,
-    env: { ...(await environmentVariables(project, base, APP)), ...project.start.env },
-    command: project.start.args,
+    env: await environmentVariables(project, base, APP),
+    start: project.start,
   })
   await checkStart(project, image)
   return { image, packages: packageList("pypi", distributions) }
 }
+
+/** Python finds a package in /app before its installed copy, so it gets the files that only a build makes, such as _version.py. */
+const COMPLETE_COPIES = `import pathlib, shutil
+for site in pathlib.Path("${LAYER}${VENV}").glob("lib/*/site-packages"):
+    for file in site.glob("*/**/*") if pathlib.Path("${LAYER}${APP}").is_dir() else []:
+        copy = "${LAYER}${APP}" / file.relative_to(site)
+        if file.is_file() and copy.parent.is_dir() and not copy.exists() and not copy.is_symlink(): shutil.copy(file, copy)`
 
 /**
  * Byte code is the same on every processor. It is checked by its source's hash, since a layer's times are set later.
  * Some packages hold templates that are not valid Python, so a file that does not compile is passed over, as pip does.
  */
 function compileAll({ toolchain }: Job): string {
-  const code = `import compileall, py_compile; compileall.compile_dir("${LAYER}", quiet=2, stripdir="${LAYER}", prependdir="/", invalidation_mode=py_compile.PycInvalidationMode.CHECKED_HASH)`
+  const code = `${COMPLETE_COPIES}
+import compileall, py_compile; compileall.compile_dir("${LAYER}", quiet=2, stripdir="${LAYER}", prependdir="/", invalidation_mode=py_compile.PycInvalidationMode.CHECKED_HASH)`
   return `PYTHONHASHSEED=0 PYTHONOPTIMIZE= PYTHONPYCACHEPREFIX= ${toolchain.interpreter.path} -W ignore -c '${code}'`
 }
 
@@ -79,6 +92,21 @@ async function applicationTree(project: PythonProject, workshop: Workshop): Prom
         .filter({ exclude: [...project.hidden] })
     : visibleSource(project, workshop)
   return shippedPart(project, source)
+}
+
+/** `root` is a tree from the image's root, since Django may be told to put them anywhere. */
+async function withStaticFiles(root: Directory, project: PythonProject, workshop: Workshop): Promise<Directory> {
+  if (!project.staticCollector) return root
+  const found = await collectStatic(
+    await developmentContainer(project, workshop, undefined, false),
+    project.staticCollector,
+  )
+  if (!found) return root
+  const own = posix.join(SOURCE, project.folder)
+  return root.withDirectory(
+    contains(own, found.path) ? posix.join(APP, posix.relative(own, found.path)) : found.path,
+    found.files,
+  )
 }
 
 export function shippedPart({ folder, settings }: PythonProject, source: Directory): Directory {
@@ -101,7 +129,7 @@ function checkVersion({ project, interpreter: { minor } }: Job): void {
 async function checkStart({ start }: PythonProject, image: Container): Promise<void> {
   // The program may be among `container.files`, which are added later.
   if (start.origin === "container.entrypoint") return
-  const [program = "", file = ""] = start.args
+  const [program = "", file = ""] = start.written ?? start.args
   if (!program.includes("/") && !(await findProgram(image, program))) {
     throw new Error(
       `${start.origin} runs ${quoted(program)}, which is neither in the base nor among the dependencies.\nAdd its package to them, or correct the name.`,

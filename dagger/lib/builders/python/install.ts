@@ -2,6 +2,7 @@
 
 import { posix } from "node:path"
 import { type Container, type Directory, dag, ReturnType } from "@dagger.io/dagger"
+import { withBuildFolder } from "../../model/caches.js"
 import { isExecFailure } from "../../model/errors.js"
 import type { Target } from "../../model/platforms.js"
 import type { Workshop } from "../../model/recipe.js"
@@ -9,12 +10,13 @@ import { announceBuilds, buildContainer, finishBuild, withBuildVariables } from 
 import { titleOf } from "../runtime/native-code.js"
 import { survey } from "../runtime/survey.js"
 import { libcTitle, type System, systemOf } from "../runtime/system.js"
-import { withBuildFolder } from "../shared/caches.js"
 import { findInterpreter, type Interpreter, installedBy } from "./interpreter.js"
 import { readingHiddenLock } from "./logins.js"
+import { withExportedLock } from "./poetry.js"
 import type { PythonProject } from "./project.js"
 import { isKnownToCompile, type Locked, localFiles, prebuilt, renderPylock } from "./pylock.js"
 import { resolve } from "./resolve.js"
+import { withTrackedFiles } from "./setuptools.js"
 import {
   type Bench,
   pythonToolchain,
@@ -46,6 +48,8 @@ export interface Installed {
   dependencies: Directory
   /** The project's own packages, which change with each edit. */
   own: Directory
+  /** Whether any had to be built in the target's container. */
+  hasCompiled: boolean
 }
 
 const PYLOCK = "pylock.omniarch.toml"
@@ -72,7 +76,10 @@ export async function jobFor(
   return { project, workshop, base, system, interpreter, toolchain, wheels: wheelTarget(system, interpreter.minor) }
 }
 
-export async function install(job: Job, development = false): Promise<Installed> {
+export async function install(given: Job, development = false): Promise<Installed> {
+  const exported =
+    given.project.usesPoetry && (await withExportedLock(given.project, given.workshop, given.toolchain, development))
+  const job = exported ? { ...given, project: exported } : given
   const { project, workshop, toolchain, wheels, system } = job
   const locked = await resolve(project, workshop, toolchain, wheels, development)
   const ready = locked.flatMap((one) => prebuilt(one, wheels) ?? [])
@@ -102,7 +109,11 @@ export async function install(job: Job, development = false): Promise<Installed>
       (all, [one, tree]) => (tree && Boolean(one.directory) === isOwn ? all.withDirectory(".", tree) : all),
       start,
     )
-  return { dependencies: merged(downloaded, false), own: merged(dag.directory(), true) }
+  return {
+    dependencies: merged(downloaded, false),
+    own: merged(dag.directory(), true),
+    hasCompiled: compiled.length > 0,
+  }
 }
 
 type Change = (container: Container) => Container
@@ -168,7 +179,13 @@ async function buildStep(
   }
   // uv's cache would not notice an edit to a folder that it installs from, so a wheel is built first.
   const command = ["sh", "-ec", BUILD_AND_INSTALL, "sh", posix.resolve(SOURCE, project.folder, locked.directory.path)]
-  return withProject(bench, project, workshop, visibleSource(project, workshop))
+  const visible = visibleSource(project, workshop)
+  return withProject(
+    bench,
+    project,
+    workshop,
+    project.usesScm ? await withTrackedFiles(visible, project.folder) : visible,
+  )
     .with(change)
     .with(versionVariables(project))
     .with(await withBuildVariables(project.settings, project.stamp))
@@ -203,7 +220,7 @@ async function targetBench({ project, workshop, base, system, interpreter, toolc
     throw new Error(`python.buildBase needs Python 3.${interpreter.minor}, as the base has. Choose another image.`)
   }
   return {
-    container: await withUv(container, uvFor(toolchain, wheels.platform, workshop)),
+    container: await withUv(container, uvFor(toolchain, wheels.platform, workshop, project.uvRange)),
     interpreter: found,
     logins: toolchain.logins,
   }
@@ -212,6 +229,16 @@ async function targetBench({ project, workshop, base, system, interpreter, toolc
 /** uv would reuse a wheel that it compiled for the same processor, whatever libraries that was linked against. */
 function ownCache({ project, workshop, system, wheels, toolchain }: Job): Change {
   if (toolchain.logins.areInAddresses) return (same) => same
-  const { buildBase = "", setup = "" } = project.settings
-  return withBuildFolder(workshop, UV_CACHE, "uv", wheels.platform, libcTitle(system.libc), buildBase, String(setup))
+  const { buildBase = "", setup = "", buildPackages = [] } = project.settings
+  return withBuildFolder(
+    workshop,
+    UV_CACHE,
+    "uv",
+    wheels.platform,
+    libcTitle(system.libc),
+    buildBase,
+    String(setup),
+    ...workshop.systemPackages,
+    ...buildPackages,
+  )
 }

@@ -7,12 +7,15 @@ import type { SourceFiles } from "../../model/source/source-files.js"
 import type { Stamp } from "../../model/stamp.js"
 import { warn } from "../../model/warnings.js"
 import type { PlanRequest } from "../builder.js"
-import type { Start } from "../runtime/command.js"
 import { privatePatterns } from "../runtime/source.js"
-import { findLock, type Pyproject, readPyproject, requirementName } from "./pyproject.js"
+import { staticCollector } from "./frameworks/django.js"
+import type { WebStart } from "./frameworks/index.js"
+import { findLock, type Pyproject, poetryMetadata, readPyproject, requirementName } from "./pyproject.js"
 import { isLocal, linesOf, type Requirements, readRequirements } from "./requirements.js"
 import type { PythonSettings } from "./settings.js"
+import { setupMetadata } from "./setuptools.js"
 import { findStart } from "./start.js"
+import { requiredUv } from "./uv-version.js"
 import { type PythonVersion, pythonVersion } from "./version.js"
 
 export interface PythonProject {
@@ -23,6 +26,8 @@ export interface PythonProject {
   pyproject: Pyproject
   /** The folder of uv.lock, if there is one. */
   lockFolder?: string
+  /** Whether poetry.lock settles the dependencies. */
+  usesPoetry: boolean
   /** Without a lock, the files that list the dependencies. */
   lists: string[]
   /** What tests and linters need besides. */
@@ -36,7 +41,12 @@ export interface PythonProject {
   /** Whether its modules lie in src/. */
   hasSourceFolder: boolean
   version: PythonVersion
-  start: Start
+  start: WebStart
+  usesScm: boolean
+  /** Django's manage.py, if static files are to be collected. */
+  staticCollector?: string
+  /** The versions of uv that the project accepts. */
+  uvRange?: string
   hidden: string[]
 }
 
@@ -48,14 +58,19 @@ const DEVELOPMENT_LISTS = [
   "requirements-test.txt",
   "requirements/dev.txt",
 ]
-const OTHER_LOCKS = ["poetry.lock", "pdm.lock", "Pipfile.lock"]
+/** Each with the command that writes it as a requirements file. */
+const OTHER_LOCKS = {
+  "pdm.lock": "pdm export --prod --output=requirements.txt",
+  "Pipfile.lock": "pipenv requirements --hash >requirements.txt",
+  Pipfile: "pipenv lock && pipenv requirements --hash >requirements.txt",
+}
+const MARKERS = ["pyproject.toml", "requirements.txt", "setup.py", "Pipfile"]
 
 export async function readProject(request: PlanRequest<PythonSettings>): Promise<PythonProject> {
   const { settings, files, stamp } = request
   const has = (place: string, name: string) => files.paths.has(posix.join(place, name))
-  const marked = ancestry(request.folder).find(
-    (place) => has(place, "pyproject.toml") || has(place, "requirements.txt"),
-  )
+  const markedBy = (names: string[]) => ancestry(request.folder).find((place) => names.some((name) => has(place, name)))
+  const marked = markedBy(MARKERS.slice(0, 2)) ?? markedBy(MARKERS)
   const folder = settings.requirements ? request.folder : marked
   if (!folder) {
     throw new InputError(
@@ -66,41 +81,64 @@ export async function readProject(request: PlanRequest<PythonSettings>): Promise
   const { project, tool } = pyproject
   const lock = project && !settings.requirements ? await findLock(files, folder) : undefined
   const lockFolder = lock?.folder
-  const lists = lockFolder ? [] : dependencyLists(files, folder, pyproject, settings)
-  const developmentLists = lockFolder
-    ? []
-    : DEVELOPMENT_LISTS.map((name) => posix.join(folder, name)).filter((path) => files.paths.has(path))
+  const usesPoetry =
+    !lockFolder && has(folder, "poetry.lock") && !settings.requirements && !has(folder, "requirements.txt")
+  const lists = lockFolder || usesPoetry ? [] : dependencyLists(files, folder, pyproject, settings)
+  const developmentLists =
+    lockFolder || usesPoetry
+      ? []
+      : DEVELOPMENT_LISTS.map((name) => posix.join(folder, name)).filter((path) => files.paths.has(path))
   const requirements = await readRequirements(
     files,
     [...lists, ...developmentLists].filter((path) => !/(\.toml|\/?setup\.py)$/.test(path)),
   )
   const lines = [...requirements.values()].flatMap(linesOf)
-  requireExtras(pyproject, settings.extras)
+  const setup = await setupMetadata(files, folder)
+  const older = usesPoetry ? poetryMetadata(pyproject) : {}
+  const metadata = { ...older, ...project }
+  requireExtras({ project: metadata }, settings.extras)
+  const declared = [...lines, ...setup.dependencies, ...(older.dependencies ?? []), ...(project?.dependencies ?? [])]
+  const names = new Set(declared.map(requirementName))
 
   const isPackage =
     tool?.uv?.package ??
     Boolean(
-      (project && pyproject["build-system"] && tool?.poetry?.["package-mode"] !== false) || has(folder, "setup.py"),
+      ((project || usesPoetry) && pyproject["build-system"] && tool?.poetry?.["package-mode"] !== false) ||
+        has(folder, "setup.py"),
     )
   const isDynamic = has(folder, "setup.py") || project?.dynamic?.some((key) => key.endsWith("dependencies"))
   return {
-    name: project?.name ?? (folder === "." ? "app" : posix.basename(folder)),
+    name: metadata.name ?? (folder === "." ? "app" : posix.basename(folder)),
     settings,
     stamp,
     folder,
     pyproject,
     lockFolder,
+    usesPoetry,
+    usesScm: setup.usesScm || /setuptools[-_]scm/.test(JSON.stringify(pyproject["build-system"] ?? "")),
+    staticCollector: names.has("django") && !settings.build ? await staticCollector(files, folder) : undefined,
+    uvRange: await requiredUv(files, folder),
     lists,
     development: { lists: developmentLists, ...developmentNeeds(pyproject, lines) },
     requirements,
     resolvesFromSource: Boolean(
-      lockFolder || isDynamic || tool?.uv?.sources || [...lines, ...(project?.dependencies ?? [])].some(isLocal),
+      lockFolder ||
+        isDynamic ||
+        tool?.uv?.sources ||
+        (usesPoetry && /"path":/.test(JSON.stringify(tool?.poetry ?? ""))) ||
+        [...lines, ...(project?.dependencies ?? [])].some(isLocal),
     ),
     usesGit: /git\+\w+:|"git":|\{ git = /.test(JSON.stringify([lines, pyproject, lock?.text])),
     isPackage,
     hasSourceFolder: has(folder, "src/"),
-    version: await pythonVersion(files, folder, settings.version, project?.["requires-python"]),
-    start: findStart(request, folder, pyproject, isPackage),
+    version: await pythonVersion(files, folder, settings.version, metadata["requires-python"]),
+    start: await findStart(
+      request,
+      folder,
+      { ...metadata, scripts: metadata.scripts ?? setup.scripts },
+      isPackage,
+      names,
+    ),
     hidden: [...privatePatterns(request, "."), ...leftoversIn(files)],
   }
 }
@@ -139,11 +177,14 @@ function dependencyLists(
       )
     }) ?? present("requirements.txt")
   const lists = [...(project ? present("pyproject.toml") : present("setup.py")), ...requirements]
-  const [other] = present(...OTHER_LOCKS)
-  const remedy = "Run `uv lock`, export a requirements.txt, or write a Dockerfile for the dockerfile builder."
+  const remedy =
+    "Run `uv lock` or `poetry lock`, export a requirements.txt, or write a Dockerfile for the dockerfile builder."
+  const other = Object.entries(OTHER_LOCKS).find(
+    ([name]) => present(name).length > 0 && (name !== "Pipfile" || lists.length === 0),
+  )
   if (other && requirements.length === 0) {
     throw new InputError(
-      `The python builder does not read ${other}, and would install other versions than it holds.\n${remedy}`,
+      `The python builder does not read ${present(other[0])}, and would install other versions than it holds.\nRun \`${other[1]}\`, and commit that file.`,
     )
   }
   if (lists.length === 0) {
@@ -174,6 +215,13 @@ function developmentNeeds({ project, tool, "dependency-groups": allGroups = {} }
     lines,
     project?.dependencies,
     tool?.uv?.["dev-dependencies"],
+    Object.keys(
+      Object.assign(
+        {},
+        tool?.poetry?.["dev-dependencies"],
+        ...Object.values(tool?.poetry?.group ?? {}).map((group) => group.dependencies),
+      ),
+    ),
     ...groups.map((name) => allGroups[name]),
     ...extras.map((name) => allExtras[name]),
   ]

@@ -23,10 +23,25 @@ const pyprojectSchema = z.object({
   tool: z
     .object({
       uv: z
-        .object({ package: z.boolean().optional(), sources: anything.optional(), "dev-dependencies": texts.optional() })
+        .object({
+          package: z.boolean().optional(),
+          sources: anything.optional(),
+          "dev-dependencies": texts.optional(),
+          "required-version": z.string().optional(),
+        })
         .optional(),
       ruff: anything.optional(),
-      poetry: anything.optional(),
+      poetry: z
+        .object({
+          name: z.string().optional(),
+          "package-mode": z.boolean().optional(),
+          scripts: anything.optional(),
+          dependencies: anything.optional(),
+          "dev-dependencies": anything.optional(),
+          group: z.record(z.string(), z.object({ dependencies: anything.optional() })).optional(),
+          extras: z.record(z.string(), texts).optional(),
+        })
+        .optional(),
     })
     .optional(),
 })
@@ -55,3 +70,27 @@ export async function findLock(
 export const normalName = (name: string) => name.toLowerCase().replace(/[-_.]+/g, "-")
 
 export const requirementName = (line: string) => normalName(/^\s*(\w[\w.-]*)/.exec(line)?.[1] ?? "")
+
+/** Poetry's own tables from before its version 2, as the standard ones. Dependencies keep only their names. */
+export function poetryMetadata({ tool }: Pyproject): NonNullable<Pyproject["project"]> {
+  const { name, scripts = {}, dependencies = {}, extras } = tool?.poetry ?? {}
+  const { python, ...others } = dependencies
+  const functions = Object.entries(scripts).flatMap(([key, value]) => (typeof value === "string" ? [[key, value]] : []))
+  return {
+    name,
+    scripts: Object.fromEntries(functions),
+    dependencies: Object.keys(others),
+    "optional-dependencies": extras,
+    "requires-python": typeof python === "string" && !python.includes("|") ? standardRange(python) : undefined,
+  }
+}
+
+function standardRange(range: string): string {
+  return range
+    .trim()
+    .replace(/^\^(.*)/, ">=$1")
+    .replace(/^~(\d+\.\d+)[\d.]*$/, "==$1.*")
+    .replace(/^(?=\d)/, "==")
+    .replace(/^\*$/, ">=3")
+    .replace(/(?<=\d) +(?=[<>!])/g, ",")
+}

@@ -34,13 +34,18 @@ export async function plan(request: PlanRequest<PythonSettings>): Promise<Recipe
       { key: "version", value: version.value, origin: version.origin },
       {
         key: "dependencies",
-        value: lockFolder ? posix.join(lockFolder, "uv.lock") : lists.join(", "),
+        value: lockFolder
+          ? posix.join(lockFolder, "uv.lock")
+          : project.usesPoetry
+            ? posix.join(project.folder, "poetry.lock")
+            : lists.join(", "),
         origin: "found",
       },
       { key: "command", value: startText(start), origin: start.origin },
     ],
     toolchain: { image },
     defaultBase: image,
+    server: start.server,
     wrongArchitectureRemedy: () => "Choose a base that has this platform.",
     checkTarget(target) {
       requireLinux(target, "python")

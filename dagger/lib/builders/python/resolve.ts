@@ -2,6 +2,7 @@
 
 import { posix } from "node:path"
 import type { Workshop } from "../../model/recipe.js"
+import { warn } from "../../model/warnings.js"
 import { printingHiddenLock } from "./logins.js"
 import type { PythonProject } from "./project.js"
 import { type Locked, parsePylock, withListedHashes } from "./pylock.js"
@@ -14,6 +15,7 @@ import {
   versionVariables,
   visibleSource,
   withFreshSource,
+  withIndexes,
   withProject,
 } from "./uv.js"
 import type { WheelTarget } from "./wheels.js"
@@ -45,9 +47,42 @@ export async function resolve(
   }
   const isOwn = ({ directory }: Locked) =>
     directory && posix.resolve(SOURCE, project.folder, directory.path) === posix.join(SOURCE, project.folder)
-  const listed = parsePylock(text).map((locked) => checkHashes(locked, project))
+  const locked = parsePylock(text).map((one) => checkHashes(one, project))
+  const listed = [...locked, ...(await addedServer(locked, project, workshop, toolchain, target))]
   if (!project.isPackage || listed.some(isOwn)) return listed
   return [...listed, { name: project.name, directory: { path: "." } }]
+}
+
+/** A web application needs a server, and a framework's starter files come with none. */
+async function addedServer(
+  locked: Locked[],
+  project: PythonProject,
+  workshop: Workshop,
+  toolchain: Bench,
+  target: WheelTarget,
+): Promise<Locked[]> {
+  const { added = [], origin } = project.start
+  const missing = added.filter((line) => !locked.some(({ name }) => normalName(name) === requirementName(line)))
+  if (!added[0] || missing[0] !== added[0]) return []
+  warn(`No server for ${origin} is among the dependencies, so the image gets ${added[0]}. Add one to them to choose.`)
+  const command = [
+    "uv",
+    "pip",
+    "compile",
+    "--no-deps",
+    `--python-platform=${target.platform}`,
+    "--format=pylock.toml",
+    "--no-header",
+    "/server.txt",
+  ]
+  const container = withProject(toolchain, project, workshop, settingsOnly(project, workshop)).withNewFile(
+    "/server.txt",
+    missing.join("\n"),
+  )
+  const printing = withIndexes(project, command)
+  return parsePylock(
+    await container.withExec(toolchain.logins.areInAddresses ? printingHiddenLock(printing) : printing).stdout(),
+  )
 }
 
 function selection({ settings, development: needs }: PythonProject, development: boolean): string[] {
@@ -74,7 +109,9 @@ function compileCommand(project: PythonProject, target: WheelTarget, development
   const lists = [...project.lists, ...(development ? project.development.lists : [])].map((path) =>
     posix.join(SOURCE, path),
   )
-  return ["uv", "pip", "compile", `--python-platform=${target.platform}`, ...selection(project, development), ...lists]
+  // Poetry's export lists every package already.
+  const chosen = project.usesPoetry ? ["--no-deps"] : selection(project, development)
+  return ["uv", "pip", "compile", `--python-platform=${target.platform}`, ...chosen, ...lists]
 }
 
 function checkHashes(locked: Locked, { requirements }: PythonProject): Locked {

@@ -1,32 +1,53 @@
 import { posix } from "node:path"
 import { InputError, NoCommand, quoted, SeveralPrograms, suggest } from "../../model/errors.js"
 import type { PlanRequest } from "../builder.js"
-import { parseStart, type Start } from "../runtime/command.js"
+import { parseStart, type Start, startText } from "../runtime/command.js"
+import { besideProcfile, webProcess } from "../runtime/procfile.js"
+import { type WebStart, webStart } from "./frameworks/index.js"
 import { normalName, type Pyproject } from "./pyproject.js"
 import type { PythonSettings } from "./settings.js"
 
-const USUAL_FILES = ["main.py", "app.py", "server.py", "bot.py", "manage.py"]
+const SERVER =
+  /\b(gunicorn|uvicorn|daphne|hypercorn|granian|waitress-serve|uwsgi|fastapi run|flask\b.* run|runserver)\b/
+const USUAL_FILES = ["main.py", "app.py", "server.py", "bot.py"]
 
-export function findStart(
+type Metadata = NonNullable<Pyproject["project"]>
+
+/** `names` are the project's dependencies. */
+export async function findStart(
   request: PlanRequest<PythonSettings>,
   folder: string,
-  { project }: Pyproject,
+  project: Metadata,
   isPackage: boolean,
-): Start {
+  names: Set<string>,
+): Promise<WebStart> {
   const { settings, files, entrypoint } = request
   if (entrypoint?.length) return parseStart(entrypoint, "container.entrypoint")
-  if (settings.command) return parseStart(settings.command, "python.command")
+  const web = await webProcess(files, folder)
+  const own = settings.command
+    ? parseStart(settings.command, "python.command")
+    : scriptStart(settings, folder, project, isPackage)
+  if (own) return besideProcfile({ ...own, server: SERVER.test(startText(own)) ? {} : undefined }, web)
+  const found = web ?? (await webStart(files, folder, names))
+  if (found) return found
+  const guess = USUAL_FILES.find((file) => files.paths.has(posix.join(folder, file)))
+  throw new NoCommand(
+    "Nothing shows what the image should run.\n" +
+      `Set \`python.command\` in omniarch.yaml${guess ? `, for example to [python, ${guess}]` : ""}, or add an entry to [project.scripts].`,
+    { python: { command: ["python", guess ?? "YOUR-PROGRAM.py"] } },
+  )
+}
+
+function scriptStart(
+  settings: PythonSettings,
+  folder: string,
+  project: Metadata,
+  isPackage: boolean,
+): Start | undefined {
   const path = posix.join(folder, "pyproject.toml")
-  const scripts = project?.scripts ?? {}
-  const name = chooseScript(Object.keys(scripts), path, settings.script, project?.name)
-  if (!name) {
-    const guess = USUAL_FILES.find((file) => files.paths.has(posix.join(folder, file))) ?? "main.py"
-    throw new NoCommand(
-      "Nothing shows what the image should run.\n" +
-        `Set \`python.command\` in omniarch.yaml, for example to [python, ${guess}], or add an entry to [project.scripts].`,
-      { python: { command: ["python", guess] } },
-    )
-  }
+  const scripts = project.scripts ?? {}
+  const name = chooseScript(Object.keys(scripts), path, settings.script, project.name)
+  if (!name) return undefined
   const origin = `project.scripts in ${path}`
   if (isPackage) return parseStart([name], origin)
 

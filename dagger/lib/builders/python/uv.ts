@@ -15,22 +15,11 @@ import { emptyEnvironment, findInterpreter, type Interpreter, VENV, VENV_PYTHON 
 import { type Logins, loginsFor } from "./logins.js"
 import type { PythonProject } from "./project.js"
 import { optionValues } from "./requirements.js"
+import { uvRequirement } from "./uv-version.js"
 
 export const SOURCE = "/src"
 export const UV_CACHE = "/cache/uv"
 const UV_FOLDER = "/opt/uv"
-
-const UV_VERSION = "0.13.15"
-/** The wheels for x86-64, AArch64 and RISC-V, each for glibc and for musl. */
-const UV_HASHES = [
-  "58264a947daa2a6da71cd7d63542c0cb3369e70aec905fa13d936d7c67c93b28",
-  "cbcd4a8fac06e9877de0351aca0dc0a5960cbf4fb56a4033cdc294ffa5e63a18",
-  "7f8d136d62775710dbcf4b00b784ffbee59151d6f6a68e5dc832505290fb4086",
-  "90cdd39dec3db716a6cfcc3b90747c380c47ec5b5996f3c68df472f58ec34e77",
-  "a88fbada2e3126d847e6eab938016893065d559124e79e4a8d5b13568dfe1e94",
-  "f12244d8f89b2b6afa42e2c63ba8752f06592d3826bd9f8055e867009f1b03de",
-]
-const UV_REQUIREMENT = [`uv==${UV_VERSION}`, ...UV_HASHES.map((hash) => `--hash=sha256:${hash}`)].join(" ")
 
 const UV_VARIABLES = {
   UV_CACHE_DIR: UV_CACHE,
@@ -80,7 +69,7 @@ export async function pythonToolchain(project: PythonProject, workshop: Workshop
     "--requirement=/uv.txt",
   ]
   const uv = container
-    .withNewFile("/uv.txt", UV_REQUIREMENT)
+    .withNewFile("/uv.txt", uvRequirement(project.uvRange))
     .with(withNetrc(workshop.secrets))
     .withExec(install)
     .file("/out/bin/uv")
@@ -100,10 +89,10 @@ export async function withUv(container: Container, uv: File): Promise<Container>
 }
 
 /** uv for another platform, which this platform's uv downloads. */
-export function uvFor(toolchain: Bench, platform: string, workshop: Workshop): File {
+export function uvFor(toolchain: Bench, platform: string, workshop: Workshop, range?: string): File {
   return withEnvironment(toolchain, workshop)
     .with(withNetrc(workshop.secrets))
-    .withNewFile("/uv.txt", UV_REQUIREMENT)
+    .withNewFile("/uv.txt", uvRequirement(range))
     .withExec([
       "uv",
       "pip",

@@ -1,6 +1,6 @@
 // Turns a start command into the image's arguments, so that no shell stands between the program and a stop signal.
 
-import { split } from "shlex"
+import { quote, split } from "shlex"
 import { InputError, quoted } from "../../model/errors.js"
 
 export interface Start {
@@ -8,7 +8,15 @@ export interface Start {
   env: Record<string, string>
   /** The file and key, or the setting, that gave it. */
   origin: string
+  /** Set if it is known to be a web server's. */
+  server?: { port?: number }
+  /** For a list that only a shell can fill variables into: the list as it was written. */
+  written?: string[]
+  /** Whether it cannot do without the variable PORT. */
+  needsPort?: boolean
 }
+
+export const USUAL_PORT = 8080
 
 const ASSIGNMENT = /^([A-Za-z_]\w*)=(.*)$/s
 /** A quoted string, an escaped character, a separator of commands, or any one character. */
@@ -17,7 +25,7 @@ const LEADING_ASSIGNMENTS = /^\s*(?:[A-Za-z_]\w*=(?:'[^']*'|"[^"]*"|[^\s'"])*\s+
 
 /** A plain line such as `PORT=80 node app.js` becomes variables and arguments. Any other runs in sh. */
 export function parseStart(line: string | string[], origin: string): Start {
-  if (typeof line !== "string") return { args: [...line], env: {}, origin }
+  if (typeof line !== "string") return fromList(line, origin)
   const pieces = line.trim().match(PIECE) ?? []
   const isSpecial = (piece: string) => /^[$`&|;<>()*?~#\n]|^".*[$`]/s.test(piece)
   if (pieces.some(isSpecial)) return { args: ["sh", "-c", withExec(pieces), "sh"], env: {}, origin }
@@ -32,6 +40,29 @@ export function parseStart(line: string | string[], origin: string): Start {
   if (words.length > 0) return { args: words, env, origin }
   throw new InputError(`${origin}: ${quoted(line)} starts no program. Add one.`)
 }
+
+const VARIABLE = /(\$[A-Z_][A-Z\d_]*|\$\{[A-Z_][A-Z\d_]*(?::-[\w.:/-]*)?\})/
+
+/** A list is filled in when the image starts. A word with a blank is code for some interpreter, and stays as it is. */
+function fromList(words: string[], origin: string): Start {
+  const isFilled = (word: string) => !/\s/.test(word) && VARIABLE.test(word)
+  if (origin === "container.entrypoint" || words.includes("-c") || !words.some(isFilled))
+    return { args: [...words], env: {}, origin }
+  // A variable that is not set stays as it was written.
+  const filled = (part: string) =>
+    part.includes(":-") ? `"${part}"` : `"\${${part.replace(/[${}]/g, "")}-\\${part.replace("}", "\\}")}}"`
+  const asWord = (word: string) =>
+    isFilled(word)
+      ? word
+          .split(VARIABLE)
+          .map((part, index) => (index % 2 ? filled(part) : part && quote(part)))
+          .join("")
+      : quote(word)
+  const args = ["sh", "-c", `exec ${words.map(asWord).join(" ")} "$@"`, "sh"]
+  return { args, env: {}, origin, written: [...words], needsPort: readsPort(words.join(" ")) }
+}
+
+const readsPort = (text: string) => /\$(PORT\b|\{PORT\})/.test(text)
 
 function wordsOf(line: string, origin: string): string[] {
   try {
@@ -54,6 +85,6 @@ function withExec(pieces: string[]): string {
 }
 
 /** For `plan`. */
-export function startText({ args, env }: Start): string {
-  return [...Object.entries(env).map((pair) => pair.join("=")), ...args].join(" ")
+export function startText({ args, env, written = args }: Start): string {
+  return [...Object.entries(env).map((pair) => pair.join("=")), ...written].join(" ")
 }

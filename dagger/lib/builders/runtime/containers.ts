@@ -2,7 +2,9 @@
 
 import type { Container } from "@dagger.io/dagger"
 import { loadBase } from "../../image/base.js"
+import { isSameSystem, withPackages } from "../../image/packages/index.js"
 import { withVariables } from "../../image/variables.js"
+import { type Caching, withoutOldSteps } from "../../model/caches.js"
 import { isExecFailure, printable } from "../../model/errors.js"
 import { buildPlatform, type Target } from "../../model/platforms.js"
 import { note } from "../../model/progress.js"
@@ -10,7 +12,6 @@ import type { Workshop } from "../../model/recipe.js"
 import { fill, type Stamp } from "../../model/stamp.js"
 import { warn } from "../../model/warnings.js"
 import { parseReference } from "../../registry/reference.js"
-import { type Caching, withoutOldSteps } from "../shared/caches.js"
 import type { RuntimeSettings } from "./settings.js"
 import { findProgram } from "./system.js"
 
@@ -56,8 +57,28 @@ export async function buildContainer(
   // Of a container that the caller gave, only the engine knows a name, and only if it was pulled.
   const { name = "", tag = "" } = baseAddress ? parseReference(baseAddress) : {}
   const address = settings.buildBase ?? fullVariant(name ? `${name}:${tag}` : await base.imageRef().catch(() => ""))
-  const image = forWork(address ? (await loadBase({ kind: "address", address }, target)).container : base, workshop)
-  return settings.setup ? image.withExec(argumentsOf(settings.setup)) : image
+  const imageFor = async (which: Target) =>
+    address ? (await loadBase({ kind: "address", address }, which)).container : workshop.base(which)
+  let image = address ? await imageFor(target) : base
+  // What is compiled here has to link against the libraries that the image will have.
+  const shared = address && workshop.systemPackages.length > 0 && (await isSameSystem(image, base))
+  const names = [...(shared ? workshop.systemPackages : []), ...(settings.buildPackages ?? [])]
+  if (names.length > 0) {
+    image = (await withPackages(image, target, { names, setting: "buildPackages", caching: workshop, imageFor }))
+      .container
+  }
+  const ready = forWork(image, workshop)
+  return settings.setup ? ready.withExec(argumentsOf(settings.setup)) : ready
+}
+
+/** People mistake these settings for a way to add packages to the image. */
+export function explainSetup({ setup, buildPackages }: RuntimeSettings, section: string, hasCompiled: boolean): void {
+  const key = setup ? "setup" : buildPackages?.length ? "buildPackages" : undefined
+  if (!key || hasCompiled) return
+  warn(
+    `${section}.${key} did not run for the image's packages, since none had to be compiled. It prepares only the container ` +
+      "that compiles, and never reaches the image. For system packages in the image, use `container.packages`.",
+  )
 }
 
 export function fullVariant(reference: string): string | undefined {
@@ -82,7 +103,7 @@ export function finishBuild(step: Container, title: string, section: string): Pr
     const output = `${cause.stdout}\n${cause.stderr}`.trim().split("\n").slice(-OUTPUT_LINES).join("\n")
     throw new Error(
       `${title} is not prebuilt for this platform, and building it failed.\n${output || cause.message}\n` +
-        `If a compiler or a header is missing, install it with \`${section}.setup\`, or set \`${section}.buildBase\`.`,
+        `If a compiler or a header is missing, list its package under \`${section}.buildPackages\`, or set \`${section}.buildBase\`.`,
       { cause },
     )
   })

@@ -2,12 +2,15 @@
 
 import { type Container, type Directory, dag, ExistsType } from "@dagger.io/dagger"
 import { exists } from "../../image/exists.js"
-import { runsAsRoot } from "../../image/user.js"
+import { ownerIn, runsAsRoot } from "../../image/user.js"
 import { withVariables } from "../../image/variables.js"
 import { asset } from "../../model/assets.js"
 import { InputError } from "../../model/errors.js"
 import { INIT } from "../../model/init-program.js"
 import type { Target } from "../../model/platforms.js"
+import { warn } from "../../model/warnings.js"
+import { type Start, USUAL_PORT } from "./command.js"
+import { findProgram } from "./system.js"
 
 const USER = "65532:65532"
 const HOME = "/home/nonroot"
@@ -23,10 +26,10 @@ export const resetTimes = (folder: string) =>
 
 /**
  * Makes a tree, which starts at the image's root, fit to be a layer: readable by any user, and the same whenever it is
- * built. Dagger's `withTimestamps` would fail on the links in it. `first` is a line for sh that may still change the tree.
+ * built. Dagger's `withTimestamps` would fail on the links in it. `first` and `last` are lines for sh, which run before and after the owners are set.
  */
-export function sealed(toolchain: Container, tree: Directory, first = ":"): Directory {
-  const script = `${first}; chown -hR 0:0 ${LAYER}; chmod -R a+rX,go-w ${LAYER}; ${resetTimes(LAYER)}`
+export function sealed(toolchain: Container, tree: Directory, first = ":", last = ":"): Directory {
+  const script = `${first}; chown -hR 0:0 ${LAYER}; chmod -R a+rX,go-w ${LAYER}; ${last}; ${resetTimes(LAYER)}`
   return toolchain.withMountedDirectory(LAYER, tree).withExec(["sh", "-ec", script]).directory(LAYER)
 }
 
@@ -35,7 +38,7 @@ export interface Contents {
   layers: Directory[]
   workdir: string
   env: Record<string, string | undefined>
-  command: string[]
+  start: Start
 }
 
 export async function composeImage(base: Container, target: Target, contents: Contents): Promise<Container> {
@@ -43,10 +46,20 @@ export async function composeImage(base: Container, target: Target, contents: Co
   const needsUser = await runsAsRoot(base)
   const system = (needsUser ? await withAccount(start, base) : start).withTimestamps(0)
   const image = [system, ...contents.layers].reduce((next, layer) => next.withDirectory("/", layer), base)
+  const { env, needsPort, origin, written, args } = contents.start
+  const port = needsPort && !(await base.envVariable("PORT")) ? { PORT: String(USUAL_PORT) } : {}
+  const lacksShell = written && !(await findProgram(base, "sh"))
+  if (lacksShell)
+    warn(`The base has no sh to fill in the variables of ${origin}, such as $PORT. Write their values instead.`)
   return (needsUser ? image.withUser(USER) : image)
-    .with(withVariables(contents.env))
+    .with(withVariables({ ...contents.env, ...port, ...env }))
     .withWorkdir(contents.workdir)
-    .withEntrypoint([INIT, ...contents.command])
+    .withEntrypoint([INIT, ...(lacksShell ? written : args)])
+}
+
+/** The numbers of the user that `composeImage` leaves the image with. */
+export async function ownerOn(base: Container): Promise<string> {
+  return (await runsAsRoot(base)) ? USER : ownerIn(base)
 }
 
 /** Adds the user and its home folder. Node and Python can throw for an unlisted user, and libraries write there. */

@@ -108,7 +108,7 @@ export function warnOfMissingLibraries({ binaries, libraries }: Survey, { system
   for (const [owner, missing] of lacking) {
     warn(
       `${system.target.platform}: ${titleOf(owner)} needs ${missing.join(", ")}, which the base lacks. ` +
-        "If the program uses that part of it, set `base` to an image that has the library.",
+        "If the program uses that part of it, list the library's package under `container.packages`.",
     )
   }
 }

@@ -1,5 +1,7 @@
 // The keys that the node and python sections share.
+
 import * as z from "zod"
+import { packageNames } from "../../image/packages/setting.js"
 import { list, mapping, nonEmptyText, text } from "../../model/formats/values.js"
 
 export const commandLine = () =>
@@ -13,7 +15,8 @@ export const runtimeKeys = {
   buildBase: nonEmptyText().describe(
     "The image in which packages are compiled. Default: the base, or an official slim base's full variant.",
   ),
-  setup: commandLine().describe("What installs compilers or headers into `buildBase`. It runs only if one is needed."),
+  buildPackages: packageNames().describe("System packages for `buildBase` alone, such as compilers and headers."),
+  setup: commandLine().describe("A command that prepares `buildBase`. It runs only if a package has to be compiled."),
   allowForeign: list(nonEmptyText()).describe("Packages that work although they have no native code for a platform."),
 }
 

@@ -28,9 +28,18 @@ const manifestSchema = dependencyTables.extend({
       workspace: z.string().optional(),
       autobins: z.boolean().optional(),
       "default-run": z.string().optional(),
+      "rust-version": z.union([z.string(), z.object({})]).optional(),
     })
     .optional(),
-  workspace: z.object({ members: names, exclude: names, "default-members": names, dependencies }).optional(),
+  workspace: z
+    .object({
+      members: names,
+      exclude: names,
+      "default-members": names,
+      dependencies,
+      package: z.object({ "rust-version": z.string().optional() }).optional(),
+    })
+    .optional(),
   lib: cargoTarget.optional(),
   bin: cargoTargets,
   target: z.record(z.string(), dependencyTables).optional(),

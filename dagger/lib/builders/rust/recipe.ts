@@ -2,13 +2,13 @@ import { posix } from "node:path"
 import type { Container, Directory } from "@dagger.io/dagger"
 import { fileName } from "../../image/compose.js"
 import { withVariables } from "../../image/variables.js"
+import { withBuildFolder, withoutOldSteps, withSharedCache } from "../../model/caches.js"
 import { InputError } from "../../model/errors.js"
 import type { Target } from "../../model/platforms.js"
 import { buildPlatform } from "../../model/platforms.js"
 import type { Command, Recipe, Workshop } from "../../model/recipe.js"
 import { fill } from "../../model/stamp.js"
 import type { PlanRequest } from "../builder.js"
-import { withBuildFolder, withoutOldSteps, withSharedCache } from "../shared/caches.js"
 import { withFreshTimes } from "../shared/fresh-source.js"
 import { narrowedOrWhole } from "../shared/narrowing.js"
 import { perPlatform } from "../shared/platform-values.js"
@@ -41,6 +41,8 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<RustS
     readConfigs(files, reader, own.folder),
     pinnedRelease(files, own.folder),
   ])
+  const declared = binary.owner.package?.["rust-version"]
+  const least = typeof declared === "object" ? root.workspace?.package?.["rust-version"] : declared
   const vendors = vendorFolders(files, root.folder)
   const triples = perPlatform("rust.targets", settings.targets)
   const locked = (settings.locked ?? files.paths.has(posix.join(root.folder, "Cargo.lock"))) ? ["--locked"] : []
@@ -80,7 +82,7 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<RustS
       Object.entries(settings.env ?? {}).map(([name, value]) => [name, fill(value, stamp, target ?? builder)]),
     )
     const toolchain = workshop.toolchain.with(withoutOldSteps(workshop))
-    const { container, program } = await prepareCargo(toolchain, { cross, component, release, env })
+    const { container, program } = await prepareCargo(toolchain, { cross, component, release, least, env })
     const isStatic = cross && settings.static !== false && canLinkStatically(cross.triple, program)
     // Cargo never looks at a vendored crate again, so a changed one has to get another target folder.
     const vendored = await Promise.all(vendors.map((path) => workshop.source.directory(path).digest()))

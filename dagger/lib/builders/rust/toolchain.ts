@@ -24,11 +24,16 @@ export const DEFAULT_IMAGE = "ghcr.io/rust-cross/cargo-zigbuild:0.23.4"
  * A component that is there is not asked for, since rustup refuses that for a toolchain that it did not install.
  */
 export const PREPARE = `
-triple=$1 gcc=$2 component=$3
+triple=$1 gcc=$2 component=$3 least=$4
 has() { command -v "$1" >/dev/null; }
 has cargo || { echo "The toolchain has no cargo on its PATH. Give a Rust image as the toolchain." >&2; exit 1; }
 if has rustup; then
   rustc --version >&2 || rustup toolchain install --no-self-update >&2
+  found=$(rustc --version) && found=\${found#rustc 1.} && wanted=\${least#1.}
+  if [ -n "$least" ] && [ "\${found%%.*}" -lt "\${wanted%%.*}" ]; then
+    rustup toolchain install --no-self-update --profile=minimal "$least" >&2
+    rustup default "$least" >&2
+  fi
   [ -z "$component" ] || "cargo-\${component#rust}" --version >/dev/null 2>&1 || rustup component add "$component" >&2
 fi
 if [ -n "$triple" ] && [ ! -d "$(rustc --print target-libdir --target "$triple")" ]; then
@@ -62,18 +67,23 @@ export interface Needs {
   cross?: { target: Target; triple: string; native: boolean }
   component?: "clippy" | "rustfmt"
   release?: { name: string; text: string }
+  /** Cargo.toml's `rust-version`. It is installed if the toolchain is older, and the project pins no release. */
+  least?: string
   /** The project's variables. rustup's own can choose the release, or a mirror to get it from. */
   env: Record<string, string>
 }
 
 /** This step sees no source but the pinned release, so it stays cached across edits. */
-export async function prepareCargo(toolchain: Container, { cross, component, release, env }: Needs): Promise<Cargo> {
+export async function prepareCargo(
+  toolchain: Container,
+  { cross, component, release, least, env }: Needs,
+): Promise<Cargo> {
   const gcc = cross ? `${cross.target.gnu}-gcc` : ""
   const forRustup = Object.fromEntries(Object.entries(env).filter(([name]) => name.startsWith("RUSTUP_")))
   const root = toolchain.withUser("0:0").withWorkdir(WORK).with(withVariables(forRustup))
   const prepared = (release ? root.withNewFile(`${WORK}/${release.name}`, release.text) : root).withExec([
     ...["sh", "-ec", PREPARE, "sh"],
-    ...[cross?.triple ?? "", gcc, component ?? ""],
+    ...[cross?.triple ?? "", gcc, component ?? "", (!release && least?.match(/^1\.\d+(\.\d+)?$/)?.[0]) || ""],
   ])
   const tools = (await prepared.stdout()).split("\n")
   if (!cross) return { container: prepared, program: "cargo" }

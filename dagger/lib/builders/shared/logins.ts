@@ -1,9 +1,9 @@
 // Gives a package manager the caller's logins, so that they reach neither its output nor its cache.
 import { createHash } from "node:crypto"
 import { type Container, dag } from "@dagger.io/dagger"
+import { withSharedCache } from "../../model/caches.js"
 import type { Workshop } from "../../model/recipe.js"
 import { printedForms } from "../../model/secret-text.js"
-import { withSharedCache } from "./caches.js"
 
 type Change = (container: Container) => Container
 

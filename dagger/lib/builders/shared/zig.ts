@@ -1,8 +1,8 @@
 import { type Container, type Directory, dag, ExistsType } from "@dagger.io/dagger"
 import { DEFAULT_PATH } from "../../image/base.js"
 import { exists } from "../../image/exists.js"
+import { type Caching, withSharedCache } from "../../model/caches.js"
 import type { Target } from "../../model/platforms.js"
-import { type Caching, withSharedCache } from "./caches.js"
 import { zigProcessor } from "./platform-values.js"
 
 export const ZIG_VERSION = "0.16.0"

@@ -20,3 +20,14 @@ export function requirePassed(report: Report, format: string): Report {
   if (report.passed) return report
   throw new TestsFailed(report, renderReport(report, format))
 }
+
+/** A sentence for each project with an image of which nothing shows that it can start. */
+export function neverRun(sets: ImageSet[], results: Result[]): string[] {
+  return sets.flatMap(({ project, variants, starts }) => {
+    const ran = results.filter((one) => one.project === project && one.ranImage).map(({ platform }) => platform)
+    const unrun = variants.filter(({ platform, unrunnable }) => !unrunnable && !ran.includes(platform))
+    if (unrun.length === 0) return []
+    const remedy = starts || results.length === 0 ? "" : " Set `starts: true`, or add a test that runs it."
+    return `Nothing ran the image of ${project} to success on ${unrun.map(({ platform }) => platform).join(", ")}.${remedy}`
+  })
+}

@@ -26,8 +26,9 @@ export async function checkRequest(spec: HttpSpec, services: RunningService[], d
     throw new Unmet({ command, expectation: remedy ? `${expectation}\n${remedy}` : expectation })
   })
   const problems = await textProblems("the response", body, spec)
-  if (spec.status ? status !== spec.status : status >= 400) {
-    problems.unshift(`Expected ${spec.status ? `status ${spec.status}` : "a status below 400"}, found ${status}.`)
+  const limit = (spec.max_status ?? 399) + 1
+  if (spec.status ? status !== spec.status : status >= limit) {
+    problems.unshift(`Expected ${spec.status ? `status ${spec.status}` : `a status below ${limit}`}, found ${status}.`)
   }
   requireNone(problems, { command, output: body })
 }

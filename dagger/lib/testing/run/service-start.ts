@@ -12,7 +12,7 @@ import { type Deadline, deadlineIn, sooner } from "./deadline.js"
 import { Unmet } from "./failure.js"
 import { exposedPorts } from "./inspect.js"
 import { type OwnService, stateOf } from "./service-status.js"
-import { execute, interruption, outcomeOfError, type Supervised, serviceCommand } from "./supervisor.js"
+import { execute, interruption, type Outcome, outcomeOfError, type Supervised, serviceCommand } from "./supervisor.js"
 
 const STATUS_PORT = 29_517
 const FIRST_UNPRIVILEGED_PORT = 1024
@@ -26,31 +26,17 @@ export async function start(name: string, box: Supervised, spec: ServiceSpec, de
   const args = [...entrypoint, ...(spec.args ?? defaults)]
   if (args.length === 0) throw new Unmet({ expectation: "The image has no command to start. Give the service `args`." })
   const ports = tcpPorts(spec.ports)
-  let statusPort = STATUS_PORT
-  while (ports.includes(statusPort)) statusPort++
-  // Dagger checks ports in order. The status port is last, so its check tells the supervisor that the rest listen.
-  const container = await waitingOnlyFor([...ports, statusPort], box.container)
-  const command = serviceCommand(box, args, deadline.remaining() + SLACK_MILLISECONDS, statusPort)
-
   const goal = ports.length === 0 ? "keep running" : `listen on ${ports.join(", ")}`
   const exited = (code: string | number) => `Expected it to ${goal}, but it exited with code ${code}.`
-  const service = await container
-    .asService({ args: command })
-    .start()
-    .catch(async (error) => {
-      const outcome = outcomeOfError(error, box)
-      const problem =
-        outcome.ending === "timeout"
-          ? `Expected it to ${goal} within the timeout of ${deadline.text}. It must listen on all addresses, not on localhost. If it is only slow, raise the timeout.`
-          : (interruption(outcome, args, deadline.text) ?? exited(outcome.detail))
-      const remedy = outcome.ending === "unstarted" ? [] : await lowPortRemedy(box, spec)
-      throw new Unmet({
-        command: commandText(args),
-        expectation: [problem, ...remedy].join("\n"),
-        output: outcome.output,
-      })
-    })
-  const own = { name, service, statusPort }
+  const own = await launch(name, box, args, ports, deadline)
+  if ("ending" in own) {
+    const problem =
+      own.ending === "timeout"
+        ? `Expected it to ${goal} within the timeout of ${deadline.text}. It must listen on all addresses, not on localhost. If it is only slow, raise the timeout.`
+        : (interruption(own, args, deadline.text) ?? exited(own.detail))
+    const remedy = own.ending === "unstarted" ? [] : await lowPortRemedy(box, spec)
+    throw new Unmet({ command: commandText(args), expectation: [problem, ...remedy].join("\n"), output: own.output })
+  }
   if (ports.length > 0) return own
 
   await sleep(Math.min(PORTLESS_MILLISECONDS, deadline.remaining()))
@@ -58,6 +44,26 @@ export async function start(name: string, box: Supervised, spec: ServiceSpec, de
   if (state?.exitCode === undefined) return own
   await stop(own)
   throw new Unmet({ command: commandText(args), expectation: exited(state.exitCode), output: state.output })
+}
+
+/** Returns the service once it listens on these ports, or how it ended before that. */
+export async function launch(
+  name: string,
+  box: Supervised,
+  args: string[],
+  ports: number[],
+  deadline: Deadline,
+): Promise<OwnService | Outcome> {
+  let statusPort = STATUS_PORT
+  while (ports.includes(statusPort)) statusPort++
+  // Dagger checks ports in order. The status port is last, so its check tells the supervisor that the rest listen.
+  const container = await waitingOnlyFor([...ports, statusPort], box.container)
+  const command = serviceCommand(box, args, deadline.remaining() + SLACK_MILLISECONDS, statusPort)
+  const starting = container.asService({ args: command }).start()
+  return starting.then(
+    (service) => ({ name, service, statusPort }),
+    (error) => outcomeOfError(error, box),
+  )
 }
 
 /** Errors are ignored: a service that cannot be stopped has ended already, or its supervisor will end it. */

@@ -18,11 +18,15 @@ export interface OwnService extends NamedService {
 }
 
 /** Undefined if the supervisor itself has gone. */
-export async function stateOf({ name, service, statusPort }: OwnService): Promise<ServiceState | undefined> {
-  const url = await surroundings().reach(service, statusPort)
-  const response = await send(url, "GET", { url }, AbortSignal.timeout(PATIENCE_MILLISECONDS)).catch(() => undefined)
-  const status = response && readStatus(response.body)
-  return status && { name, ...status }
+export async function stateOf(own: OwnService): Promise<ServiceState | undefined> {
+  const status = readStatus((await askSupervisor(own, "/")) ?? "")
+  return status && { name: own.name, ...status }
+}
+
+export async function askSupervisor({ service, statusPort }: OwnService, path: string): Promise<string | undefined> {
+  const endpoint = await surroundings().reach(service, statusPort)
+  const sent = send(endpoint, "GET", { url: new URL(path, endpoint).href }, AbortSignal.timeout(PATIENCE_MILLISECONDS))
+  return (await sent.catch(() => undefined))?.body
 }
 
 /** Fails if `work` does, or if a service has failed by its end. `services` may grow meanwhile. */

@@ -143,10 +143,12 @@ function readOutcome(printed: string, box: Supervised): Outcome {
   throw cannotRun(printed, box) ?? new Unmet({ expectation, output: printed })
 }
 
+export const CANNOT_RUN = "This machine cannot run"
+
 function cannotRun(output: string, { platform }: Supervised): Unmet | undefined {
   if (!/exec format error/i.test(output)) return undefined
   const expectation =
-    `This machine cannot run ${platform} programs. Install QEMU's handlers (\`omniarch doctor\` gives the command), ` +
+    `${CANNOT_RUN} ${platform} programs. Install QEMU's handlers (\`omniarch doctor\` gives the command), ` +
     "or test this platform on a machine of its own."
   return new Unmet({ expectation, output })
 }

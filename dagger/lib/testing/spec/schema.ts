@@ -62,6 +62,7 @@ const http = section({
     .describe("The request's headers."),
   body: text().optional().describe("The request's body."),
   status: integer(100, 599).optional().describe("The status to expect. Default: any below 400."),
+  max_status: integer(100, 599).optional().describe("Without `status`: the highest to accept. Default: 399."),
   contains: texts().optional().describe("Text that the response's body must hold."),
   matches: texts().optional().describe("RE2 patterns that the response's body must match."),
 })

@@ -1,6 +1,6 @@
 // What builds keep for each other. Every cache volume of a builder is named here, so that --no-cache misses none.
 import { CacheSharingMode, type CacheVolume, type Container, dag } from "@dagger.io/dagger"
-import type { Workshop } from "../../model/recipe.js"
+import type { Workshop } from "./recipe.js"
 
 export type Caching = Pick<Workshop, "coldRun">
 
