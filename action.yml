@@ -49,8 +49,11 @@ inputs:
   fix:
     description: When a pull request fails, look for a patch that passes on every platform, and show it in the summary.
     default: "false"
+  skip-unchanged:
+    description: Give the new tags to a project's earlier image, without a build or a test, if all that made it is the same.
+    default: "false"
   command:
-    description: publish, or one stage of a build on several runners, which are plan, part and merge.
+    description: publish, rebase, or one stage of a build on several runners, which are plan, part and merge.
     default: publish
   parts:
     description: "The repository where `part` leaves images for `merge`. Default: the image's name with -parts added."
@@ -121,7 +124,7 @@ runs:
 
     - id: saved
       name: Restore the project's caches
-      if: inputs.engine != 'dagger' && inputs.cache == 'true' && inputs.command != 'plan' && inputs.command != 'merge'
+      if: inputs.engine != 'dagger' && inputs.cache == 'true' && inputs.command != 'plan' && inputs.command != 'merge' && inputs.command != 'rebase'
       uses: actions/cache/restore@27d5ce7f107fe9357f9df03efb73ab90386fccae # v5.0.5
       with:
         path: ${{ steps.locate.outputs.saved-folder }}
@@ -155,6 +158,7 @@ runs:
         OMNIARCH_CI_SIGN_KEY_PASSWORD: ${{ inputs.sign-key-password }}
         OMNIARCH_CI_SARIF: ${{ inputs.sarif }}
         OMNIARCH_CI_FIX: ${{ inputs.fix }}
+        OMNIARCH_CI_SKIP_UNCHANGED: ${{ inputs.skip-unchanged }}
         OMNIARCH_CI_COMMAND: ${{ inputs.command }}
         OMNIARCH_CI_PARTS: ${{ inputs.parts }}
         OMNIARCH_CI_ENGINE: ${{ inputs.engine }}

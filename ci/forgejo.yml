@@ -7,7 +7,7 @@ name: Image
 on:
   push:
     branches: [main, master]
-    tags: ["v*"]
+    tags: ["v*", "[0-9]*"]
   pull_request:
 
 jobs:

@@ -5,8 +5,10 @@ name: Image
 on:
   push:
     branches: [main, master]
-    tags: ["v*"]
+    tags: ["v*", "[0-9]*"]
   pull_request:
+  # To put the last release on its patched base each week, turn on this and the lines at the end.
+  # schedule: [{ cron: "17 4 * * 1" }]
 
 permissions: {}
 
@@ -26,3 +28,4 @@ jobs:
           attest: true
           # This records the repository's name in Sigstore's public log. To keep it private, give sign-key.
           sign: true
+          # command: ${{ github.event_name == 'schedule' && 'rebase' || 'publish' }}

@@ -6,7 +6,7 @@ omniarch:
   rules:
     - if: $CI_PIPELINE_SOURCE == "merge_request_event"
     - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH
-    - if: $CI_COMMIT_TAG =~ /^v/
+    - if: $CI_COMMIT_TAG =~ /^(v|[0-9])/
   variables:
     OMNIARCH_CACHE_DIR: .omniarch-cache
     OMNIARCH_CI_SAVED_CACHE: .omniarch-cache/saved

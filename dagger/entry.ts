@@ -44,6 +44,7 @@ export { Images, Omniarch, type Release } from "./src/index.js"
 // These load much code, which the command must not wait for before it starts the engine.
 export const loadBasics = async (inputs: Inputs) => (await import("./lib/settings/load.js")).loadBasics(inputs)
 export const loadPublishing = () => import("./lib/pipeline/publish.js")
+export const loadRebasing = () => import("./lib/pipeline/rebase.js")
 export const loadPromoting = () => import("./lib/pipeline/promote.js")
 export const loadTesting = () => import("./lib/pipeline/test.js")
 export const loadLinting = () => import("./lib/pipeline/lint.js")

@@ -15,6 +15,7 @@ export const DEV_CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), ".ca
 const RELEASED = {
   actionlint: "github.com/rhysd/actionlint/cmd/actionlint@v1.7.12",
   cosign: "github.com/sigstore/cosign/v3/cmd/cosign@v3.0.4",
+  crane: "github.com/google/go-containerregistry/cmd/crane@v0.21.6",
   grype: "github.com/anchore/grype/cmd/grype@v0.110.0",
   ko: "github.com/google/ko@v0.18.1",
 }

@@ -1,7 +1,10 @@
-// What a job says about faults besides failing: a SARIF file of vulnerabilities, and a patch for a failed proposal.
+// What a job says besides passing or failing: a SARIF file of vulnerabilities, and a proposal's changes or its patch.
+
 import { mkdirSync, rmSync, writeFileSync } from "node:fs"
 import { dirname, relative, sep } from "node:path"
 import type { Caller } from "./caller.js"
+import { flag } from "./command.js"
+import type { Login } from "./destination.js"
 import { argsFor, type Inputs } from "./inputs.js"
 import { verbatimBlock } from "./markdown.js"
 
@@ -22,6 +25,19 @@ export function fromRepositoryRoot(sarif: string, source: string): string {
   const move = (key: string, value: { uri: string }) =>
     key === "artifactLocation" ? { ...value, uri: [...folders, value.uri].join("/") } : value
   return JSON.stringify(JSON.parse(sarif, move))
+}
+
+/** Undefined if there is no image to compare with yet. That is no reason to fail a proposal. */
+export function describeChanges(
+  caller: Caller,
+  { args }: Inputs,
+  { images, login }: { images: string[]; login: Login },
+) {
+  const words = ["diff", ...flag("from", images[0]), ...login.flags, "--format=markdown", ...argsFor("diff", args)]
+  return caller.call(words, { secrets: login.variables }).then(
+    (text) => `#### Changes since the last release\n\n${text.trim()}`,
+    () => void console.log("There is no published image to compare with, so the summary shows no changes."),
+  )
 }
 
 /** Runs `fix`, and returns what the summary says about it, in Markdown. */

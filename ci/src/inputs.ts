@@ -19,7 +19,7 @@ export function readInputs(variables: Variables) {
     const value = text(name)
     return value === undefined ? undefined : oneOf(name, value, ["true", "false"]) === "true"
   }
-  const command = oneOf("command", text("command") ?? "publish", ["publish", "plan", "part", "merge"])
+  const command = oneOf("command", text("command") ?? "publish", ["publish", "plan", "part", "merge", "rebase"])
   const engine = oneOf("engine", text("engine") ?? "embedded", ["embedded", "dagger"])
   const builds = command === "publish" || command === "part"
   if (text("sarif") && !builds)
@@ -28,6 +28,9 @@ export function readInputs(variables: Variables) {
     throw new InputError(
       `\`fix\` checks every platform in one job, which \`${command}\` cannot. Give it a job of its own.`,
     )
+  }
+  if (isOn("skip-unchanged") && (command !== "publish" || text("script"))) {
+    throw new InputError("`skip-unchanged` is for the command `publish` with no `script`. Drop it.")
   }
   const other =
     command !== "publish" ? `command: ${command}` : text("sarif") ? "sarif" : isOn("fix") ? "fix" : undefined
@@ -59,13 +62,14 @@ export function readInputs(variables: Variables) {
     hasIdentityToken: Boolean(text("identity-token")),
     sarif: text("sarif"),
     fix: isOn("fix") ?? false,
-    args: parseArgs(text("args") ?? ""),
+    skipUnchanged: isOn("skip-unchanged") ?? false,
+    args: parseArgs(text("args") ?? "", command === "rebase" ? command : "publish"),
   }
 }
 
 /** The job decides where things go, and who gets a credential, from these. So they come only from their inputs. */
 const INPUT_OF_FLAG = new Map([
-  ..."source project environment platforms image ref-name registry username password report attest sign-key sign-key-password"
+  ..."source project environment platforms image ref-name registry username password report attest sign-key sign-key-password skip-unchanged"
     .split(" ")
     .map((name) => [name, name] as const),
   ["tag", "tags"],
@@ -96,8 +100,8 @@ function flagName(arg: string): string {
   return /^--([\w-]+)(=|$)/.exec(arg)?.[1] ?? ""
 }
 
-function parseArgs(text: string): string[] {
-  const known = passableFlags("publish")
+function parseArgs(text: string, command: string): string[] {
+  const known = passableFlags(command)
   const args = text.split("\n").flatMap((line) => line.trim() || [])
   for (const [index, name] of args.map(flagName).entries()) {
     // Only a flag's name is shown, in case the line holds a secret.

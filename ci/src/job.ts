@@ -6,8 +6,8 @@ import { ALL_PLATFORMS, InputError, type PrintedRelease, quoted } from "../../da
 import { Caller } from "./caller.js"
 import { CommandFailure, flag } from "./command.js"
 import { imagesFor, type Login, loginFor, type Plan, partAddress, repositoriesOf } from "./destination.js"
-import { proposeFix, writeSarif } from "./findings.js"
-import { argsFor, type Inputs } from "./inputs.js"
+import { describeChanges, proposeFix, writeSarif } from "./findings.js"
+import { argsFor, hasFlag, type Inputs } from "./inputs.js"
 import { prepareMachine } from "./machine.js"
 import { codeSpan } from "./markdown.js"
 import { restoreAhead, withSavedCache } from "./saved-cache/index.js"
@@ -24,6 +24,8 @@ export class Job {
   sarif?: string
   /** What `fix` found, in Markdown. */
   fix?: string
+  /** How a proposal changes the published images, in Markdown. */
+  diff?: string
   private readonly caller: Caller
   private readonly attesting: string[]
 
@@ -55,6 +57,7 @@ export class Job {
       throw new InputError(`source: there is no folder ${quoted(source)}. Check the repository out first.`)
     }
     if (script) return this.runScript(script)
+    if (command === "rebase") return this.rebase()
     const planned = ["plan", ...flag("image", images), ...flag("tag", tags), "--format=json", ...argsFor("plan", args)]
     const onlyPlans = command === "plan" || (command === "merge" && !this.pushes)
     const [printed] = await Promise.all([this.caller.call(planned), onlyPlans || restoreAhead(savedCache)])
@@ -94,7 +97,7 @@ export class Job {
       // The scan comes first, so that its file exists even if the findings then stop the release.
       if (sarif) await writeSarif(this.caller, this.inputs, sarif)
       this.sarif = sarif
-      await (this.pushes ? this[command](plan, imagesFor(this.inputs, this.system, plan)) : this.test())
+      await (this.pushes ? this[command](plan, imagesFor(this.inputs, this.system, plan)) : this.test(plan))
     } catch (error) {
       // Exit code 1 means that the work failed. Code 2 means a wrong input, which no patch can mend.
       const canMend = error instanceof CommandFailure && error.exitCode === 1 && this.system.mayFix
@@ -103,16 +106,69 @@ export class Job {
     }
   }
 
-  private async test(): Promise<void> {
-    process.stdout.write(
-      await this.caller.call(["test", "--all-gates", ...this.reportFlags(), ...argsFor("test", this.inputs.args)]),
+  private async test(plan: Plan): Promise<void> {
+    const { skipUnchanged, args } = this.inputs
+    const earlier = this.publishedImages(plan)
+    const skipping =
+      skipUnchanged && earlier ? ["--skip-unchanged", ...flag("image", earlier.images), ...earlier.login.flags] : []
+    const words = ["test", "--all-gates", ...skipping, ...this.reportFlags(), ...argsFor("test", args)]
+    const secrets = earlier?.login.variables
+    process.stdout.write(await this.caller.call(words, skipping.length > 0 ? { secrets } : {}))
+    if (earlier && this.system.isProposal) this.diff = await describeChanges(this.caller, this.inputs, earlier)
+  }
+
+  /** Undefined where they cannot be known or read, as in a fork's pull request. */
+  private publishedImages(plan: Plan): { images: string[]; login: Login } | undefined {
+    try {
+      const images = imagesFor(this.inputs, this.system, plan)
+      const repositories = plan.projects.flatMap(({ name }) => repositoriesOf(name, images, plan))
+      return { images, login: loginFor(repositories, repositories, this.inputs, this.system) }
+    } catch (error) {
+      if (error instanceof InputError) return undefined
+      throw error
+    }
+  }
+
+  private async rebase(): Promise<void> {
+    const { inputs, system } = this
+    const plan: Plan = JSON.parse(
+      await this.caller.call([
+        "plan",
+        ...flag("image", inputs.images),
+        "--format=json",
+        ...argsFor("plan", inputs.args),
+      ]),
     )
+    this.caller.plan = plan
+    await prepareMachine(inputs, true, plan)
+    const images = imagesFor(inputs, system, plan)
+    const repositories = plan.projects.flatMap(({ name }) => repositoriesOf(name, images, plan))
+    const login = loginFor(repositories, repositories, inputs, system)
+    // Without a key, a release is signed under its tag's name, and this job runs for a branch.
+    const isKeyless =
+      this.attesting.some((one) => one.startsWith("--identity-token-url")) && !hasFlag(inputs.args, "issuer")
+    const trust = (isKeyless && system.ownReleases) || []
+    const mode = this.pushes
+      ? ["--format=json", ...this.attesting, ...trust, ...flag("tag", inputs.tags)]
+      : ["--dry-run"]
+    const words = [
+      "rebase",
+      ...flag("from", images[0]),
+      ...login.flags,
+      ...mode,
+      ...this.reportFlags(),
+      ...argsFor("rebase", inputs.args),
+    ]
+    const printed = await this.caller.call(words, { secrets: login.variables })
+    if (this.pushes && printed.trim()) this.record(printed)
+    else process.stdout.write(printed)
   }
 
   private async publish(plan: Plan, images: string[]): Promise<void> {
     const repositories = plan.projects.flatMap(({ name }) => repositoriesOf(name, images, plan))
     const login = loginFor(repositories, repositories, this.inputs, this.system)
-    const words = [...this.publishWords(images, login, ...flag("tag", this.inputs.tags)), "--format=json"]
+    const skipping = this.inputs.skipUnchanged ? ["--skip-unchanged"] : []
+    const words = [...this.publishWords(images, login, ...flag("tag", this.inputs.tags)), ...skipping, "--format=json"]
     this.record(await this.caller.call(words, { secrets: login.variables }))
   }
 

@@ -17,7 +17,7 @@ const NAMESPACE_RESTRICTION = "/proc/sys/kernel/apparmor_restrict_unprivileged_u
 export function stagesOf({ command, args }: Inputs, pushes: boolean): (keyof Runs)[] {
   const skipping = args.filter((arg) => /^--skip-tests(=|$)/.test(arg)).at(-1)
   const skipsSpec = skipping ? !skipping.endsWith("=false") : command === "merge"
-  if (command === "merge") return skipsSpec ? [] : ["spec"]
+  if (command === "merge" || command === "rebase") return skipsSpec ? [] : ["spec"]
   if (!pushes) return ["build", "spec", "unitTests"]
   return skipsSpec ? ["build"] : ["build", "spec", "unitGate"]
 }

@@ -14,6 +14,7 @@ export function summaryOf(job: Job | undefined, table: string, failure: string |
     table.trim() || (job && plannedTable(job, failure === undefined ? outcome : "see the log")),
     tags.length > 0 && codeBlock(tags),
     failure && codeBlock(failure.trim().split("\n").slice(-FAILURE_LINES)),
+    job?.diff,
     job?.fix,
   ]
   return `${paragraphs.filter(Boolean).join("\n\n")}\n\n`
@@ -21,6 +22,7 @@ export function summaryOf(job: Job | undefined, table: string, failure: string |
 
 function outcomeOf({ inputs: { command, script }, published, pushes, isForAnotherProject }: Job): string {
   if (command === "plan") return "planned"
+  if (command === "rebase") return published.length > 0 ? "rebased" : "nothing was rebased"
   if (isForAnotherProject) return "the git tag releases another project"
   if (pushes && script && published.length === 0) return "the script pushed nothing"
   if (pushes) return command === "part" ? "part pushed" : "published"

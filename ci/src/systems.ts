@@ -22,6 +22,8 @@ export interface System {
   runUrl?: string
   /** Where the job can ask for a token that names it to Sigstore. */
   identityTokenUrl?: string
+  /** Flags that accept what this same workflow signed for any tag. */
+  ownReleases?: string[]
   /** What to do if it has to sign, and has no such token and no key. */
   identityRemedy: string
   /** The same in every job of a run, also in one that is run again. */
@@ -95,6 +97,7 @@ function actions(variables: Variables): System {
     mayFix: event === "pull_request",
     runId,
     runUrl: `${url}/actions/runs/${runId}`,
+    ownReleases: ownReleases(variables),
     identityTokenUrl: variables.ACTIONS_ID_TOKEN_REQUEST_URL,
     identityRemedy: "Add `id-token: write` to its permissions, or give `sign-key` and check that its secret is set.",
     path,
@@ -147,4 +150,13 @@ function gitlab(variables: Variables): System {
     },
     writeSummary: (markdown) => writeFileSync(join(folder, "omniarch-summary.md"), markdown),
   }
+}
+
+function ownReleases({ GITHUB_SERVER_URL: server, GITHUB_WORKFLOW_REF: workflow }: Variables): string[] | undefined {
+  if (server !== "https://github.com" || !workflow) return undefined
+  const file = `${server}/${workflow.replace(/@refs\/.*/, "")}`.replace(/[^\w/:-]/g, "\\$&")
+  return [
+    `--identity-pattern=${file}@refs/(tags/.*|heads/(main|master))`,
+    "--issuer=https://token.actions.githubusercontent.com",
+  ]
 }

@@ -171,9 +171,24 @@ export class Omniarch {
     format = "text",
     /** Also run a release's other gates: the scan, and the search for secrets. */
     allGates = false,
+    /** Leave out each project of which a tested image with the same inputs is published. */
+    skipUnchanged = false,
+    /** Where those are published. Default: the settings file's image. */
+    image?: string[],
+    /** The registry's user. Default: the caller's Docker config. */
+    username?: string,
+    /** That user's password or token. */
+    password?: Secret,
+    /** The host that the user and password are for. Needed only with several hosts. */
+    registry?: string,
+    /** A service that stands in for the registry, such as tcp://localhost:5000. */
+    registryService?: Service,
+    /** Docker's config.json, for its logins: file://$HOME/.docker/config.json. The omniarch command finds them itself. */
+    dockerConfig?: Secret,
   ): Promise<string> {
     const { testProjects } = await import("#lib/pipeline/test")
-    return (await testProjects(unpack(this), { format, allGates })).text
+    const access = { username, password, registry, registryService, dockerConfig }
+    return (await testProjects(unpack(this), { format, allGates, skipUnchanged, image, ...access })).text
   }
 
   /** Run the same tests, and return the report even when some fail. */
@@ -264,12 +279,24 @@ export class Omniarch {
     rekorUrl?: string,
     /** The page of the CI run, for the provenance. */
     runUrl?: string,
+    /** Give the new tags to a project's earlier image, without a build or a test, if all that made it is the same. */
+    skipUnchanged = false,
   ): Promise<string> {
     const { publishProjects } = await import("#lib/pipeline/publish")
     const tagging = { image, tag, floatingTags, platformTags, byDigest }
     const access = { username, password, registry, registryService, dockerConfig }
     const signing = { attest, signKey, signKeyPassword, identityToken, identityTokenUrl, fulcioUrl, rekorUrl, runUrl }
-    const options = { ...tagging, ...access, ...signing, mediaTypes, compression, skipTests, dryRun, format }
+    const options = {
+      ...tagging,
+      ...access,
+      ...signing,
+      mediaTypes,
+      compression,
+      skipTests,
+      dryRun,
+      format,
+      skipUnchanged,
+    }
     return (await publishProjects(unpack(this), options)).text
   }
 
@@ -383,6 +410,92 @@ export class Omniarch {
     const trust = { key, identity, identityPattern, issuer, trustedRoot, requireTests }
     const options = { from, image, tag, floatingTags, platformTags, dryRun, format, ...access, ...trust }
     return (await promoteImages(unpack(this), options)).text
+  }
+
+  /** Put a published release on its base's current image, with no source. It is tested again, and its tags move. */
+  @func({ cache: "never" })
+  async rebase(
+    /** The release, by tag or by digest. {project} stands for each project's name. Default: the settings file's image. */
+    from?: string,
+    /** Where to publish the new image. Default: the release's own repository. */
+    image?: string[],
+    /** More tags. */
+    tag?: string[],
+    /** The registry's user. Default: the caller's Docker config. */
+    username?: string,
+    /** That user's password or token. */
+    password?: Secret,
+    /** The host that the user and password are for. Needed only with several hosts. */
+    registry?: string,
+    /** A service that stands in for the registry, such as tcp://localhost:5000. */
+    registryService?: Service,
+    /** Docker's config.json, for its logins: file://$HOME/.docker/config.json. The omniarch command finds them itself. */
+    dockerConfig?: Secret,
+    /** List the images whose base has changed, and do no more. */
+    dryRun = false,
+    /** text or json. */
+    format = "text",
+    /** Skip the tests. The built-in checks and the scan still run. */
+    skipTests = false,
+    /** Take only an image that this public key signed, such as cosign.pub. */
+    key?: File,
+    /** Take only an image that this identity signed without a key: a workflow's address or an email address. */
+    identity?: string,
+    /** Who vouched for that identity, such as https://token.actions.githubusercontent.com. */
+    issuer?: string,
+    /** Also require signed results of passed tests for every platform. */
+    requireTests = false,
+    /** In place of the identity, a regular expression that all of it must match. */
+    identityPattern?: string,
+    /** A Sigstore's trusted_root.json. Default: the public one's, which is fetched. */
+    trustedRoot?: File,
+    /** Attach each platform's SBOM and test results, and the provenance. Default: the settings file's attest. */
+    attest?: boolean,
+    /** Sign with this private key: cosign's key file, or a PEM key. */
+    signKey?: Secret,
+    /** That key's password. */
+    signKeyPassword?: Secret,
+    /** Sign with no key, through Sigstore: an OpenID Connect token with the audience sigstore. */
+    identityToken?: Secret,
+    /** GitHub's ACTIONS_ID_TOKEN_REQUEST_URL, to fetch the token after the build. The identity token is then its request token. */
+    identityTokenUrl?: string,
+    /** A private Sigstore's certificate authority. Default: the public one. */
+    fulcioUrl?: string,
+    /** A private Sigstore's transparency log. Default: the public one. */
+    rekorUrl?: string,
+    /** The page of the CI run, for the provenance. */
+    runUrl?: string,
+  ): Promise<string> {
+    const { rebaseImages } = await import("#lib/pipeline/rebase")
+    const access = { username, password, registry, registryService, dockerConfig }
+    const trust = { key, identity, identityPattern, issuer, trustedRoot, requireTests }
+    const signing = { attest, signKey, signKeyPassword, identityToken, identityTokenUrl, fulcioUrl, rekorUrl, runUrl }
+    const options = { from, image, tag, dryRun, format, skipTests, ...access, ...trust, ...signing }
+    return (await rebaseImages(unpack(this), options)).text
+  }
+
+  /** Show how a published image differs from another, or from what would be built now: platforms, settings, packages and files. */
+  @func({ cache: "never" })
+  async diff(
+    /** The published image. {project} stands for each project's name. Default: the settings file's image. */
+    from?: string,
+    /** Another published image. Default: what would be built now. */
+    to?: string,
+    /** text, markdown or json. */
+    format = "text",
+    /** The registry's user. Default: the caller's Docker config. */
+    username?: string,
+    /** That user's password or token. */
+    password?: Secret,
+    /** The host that the user and password are for. Needed only with several hosts. */
+    registry?: string,
+    /** A service that stands in for the registry, such as tcp://localhost:5000. */
+    registryService?: Service,
+    /** Docker's config.json, for its logins: file://$HOME/.docker/config.json. The omniarch command finds them itself. */
+    dockerConfig?: Secret,
+  ): Promise<string> {
+    const { diffImages } = await import("#lib/pipeline/diff")
+    return diffImages(unpack(this), { from, to, format, username, password, registry, registryService, dockerConfig })
   }
 
   /** Write a starter omniarch.yaml, tests.yaml and CI workflow for the project. Leaves out files that exist. */

@@ -18,6 +18,8 @@ const DETAILS: Record<string, string> = {
   scan: "ScanReport",
   verify: "Verdict",
   promote: "ReleaseDetails[]",
+  rebase: "ReleaseDetails[]",
+  diff: "ImageDiff[]",
   publish: "ReleaseDetails[]",
 }
 
@@ -93,7 +95,7 @@ export function clientSource({ description, objects }: Signatures): string {
   return [
     "// Generated from the module's signatures by `npm run generate`. Do not edit.\n" +
       `import type { ${[...coreTypes].sort().join(", ")} } from "@dagger.io/dagger"\n` +
-      'import type { BuildContext, BuildTarget, CheckContext, GateResult, Plan, PlatformImage, Report, ScanReport, Verdict } from "../../dagger/public.js"\n' +
+      'import type { BuildContext, BuildTarget, CheckContext, GateResult, ImageDiff, Plan, PlatformImage, Report, ScanReport, Verdict } from "../../dagger/public.js"\n' +
       'import { construct } from "./construct.js"\n' +
       'import { LazyObject, type Pending } from "./lazy-object.js"\n' +
       'import type { Settings } from "./settings.gen.js"\n' +

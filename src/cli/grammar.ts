@@ -63,11 +63,21 @@ const EXPORT: Command = {
   returns: { type: "String" },
 }
 
+const TERMINAL: Command = {
+  name: "terminal",
+  description: "Open a shell in it. An image that has none borrows BusyBox.",
+  parameters: [
+    { name: "cmd", type: "String", list: true, description: "The command to run. Default: sh.", optional: true },
+  ],
+  returns: { type: "String" },
+}
+
 const CONTENTS: Command = { name: "contents", description: "Print it.", parameters: [], returns: { type: "String" } }
 
 /** The words that may follow a result of this type. */
 export function commandsOn(type: string): Command[] {
-  if (["Directory", "File", "Container"].includes(type)) return [EXPORT]
+  if (type === "Container") return [EXPORT, TERMINAL]
+  if (["Directory", "File"].includes(type)) return [EXPORT]
   if (type === "Shell") return SHELLS
   const members = SIGNATURES.objects[type]?.members ?? []
   if (type !== "Omniarch") return members.map(withOwnFlags)
@@ -87,13 +97,13 @@ function withOwnFlags(member: Member): Command {
     parameters = parameters.map((flag) => (flag.name === "image" ? { ...flag, optional: true } : flag))
     parameters.push({ ...own("format", "String", "text or json."), default: "text" })
   }
-  if (["test", "report", "publish"].includes(member.name)) parameters = [...parameters, ...REPORT_FLAGS]
+  if (["test", "report", "publish", "rebase"].includes(member.name)) parameters = [...parameters, ...REPORT_FLAGS]
   return { ...member, parameters }
 }
 
 /** Every flag of every command. */
 export function allFlags(): Flag[] {
-  const commands = [...Object.keys(SIGNATURES.objects).flatMap(commandsOn), EXPORT]
+  const commands = [...Object.keys(SIGNATURES.objects).flatMap(commandsOn), EXPORT, TERMINAL]
   return commands.flatMap(({ parameters }) => parameters)
 }
 

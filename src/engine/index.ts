@@ -1,6 +1,9 @@
 // The embedded engine, as its callers see it. This file only spawns, so it is light to import.
+
 import { randomBytes } from "node:crypto"
+import { readlinkSync } from "node:fs"
 import { resolve } from "node:path"
+import { isatty } from "node:tty"
 import { defaultCacheDir, sizeBound } from "./cache/layout.js"
 import { launch } from "./launch.js"
 import { epoch } from "./oci/epoch.js"
@@ -40,10 +43,19 @@ export async function startEngine({ onLog, ...options }: EngineOptions = {}): Pr
   epoch()
   const cacheDir = resolve(options.cacheDir ?? defaultCacheDir())
   const token = randomBytes(24).toString("hex")
-  const call = { ...options, cacheDir, workdir: resolve(options.workdir ?? "."), token, sizeBound: sizeBound() }
+  const call = {
+    ...options,
+    cacheDir,
+    workdir: resolve(options.workdir ?? "."),
+    token,
+    sizeBound: sizeBound(),
+    terminal: terminalDevice(),
+  }
   const { answer, ask, stop, unref } = await launch(call, onLog)
   return { port: answer as number, token, cacheDir, stop, unref, query: async (query) => (await ask({ query })).value }
 }
+
+const terminalDevice = () => (process.platform === "linux" && isatty(0) ? readlinkSync("/proc/self/fd/0") : undefined)
 
 /** Removes what was used longest ago, until at most `maxBytes` is left. What a running engine uses always stays. */
 export async function pruneCache({ cacheDir = defaultCacheDir(), maxBytes = 0 } = {}) {

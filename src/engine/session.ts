@@ -13,6 +13,8 @@ export interface Settings {
   moduleSource?: string
   tunnelsOnly?: boolean
   verbose?: boolean
+  /** The device of the caller's terminal, if it has one. */
+  terminal?: string
   /** Why the engine has no namespaces of its own, if it has none. It can then only read files. */
   notIsolated?: string
 }
@@ -21,6 +23,7 @@ export class Session {
   readonly workdir: string
   readonly moduleSource?: string
   readonly tunnelsOnly?: boolean
+  readonly terminal?: string
   readonly rootless = process.env.OMNIARCH_ROOTLESS === "1"
   readonly snapshots: Snapshots
   readonly volumes: Volumes
@@ -44,6 +47,7 @@ export class Session {
     this.workdir = settings.workdir
     this.moduleSource = settings.moduleSource
     this.tunnelsOnly = settings.tunnelsOnly
+    this.terminal = settings.terminal
     this.echo = settings.verbose ? log : undefined
     this.snapshots = new Snapshots(store)
     this.volumes = new Volumes(store)

@@ -5,6 +5,7 @@ import type {
   BuildTarget,
   CheckContext,
   GateResult,
+  ImageDiff,
   Plan,
   PlatformImage,
   Report,
@@ -34,6 +35,20 @@ export interface OmniarchTestOpts<Format extends string = string> {
   format?: Choice<Format, "text" | "json" | "junit">
   /** Also run a release's other gates: the scan, and the search for secrets. Default: false. */
   allGates?: boolean
+  /** Leave out each project of which a tested image with the same inputs is published. Default: false. */
+  skipUnchanged?: boolean
+  /** Where those are published. Default: the settings file's image. */
+  image?: string[]
+  /** The registry's user. Default: the caller's Docker config. */
+  username?: string
+  /** That user's password or token. */
+  password?: Secret
+  /** The host that the user and password are for. Needed only with several hosts. */
+  registry?: string
+  /** A service that stands in for the registry, such as tcp://localhost:5000. */
+  registryService?: Service
+  /** Docker's config.json, for its logins: file://$HOME/.docker/config.json. The omniarch command finds them itself. */
+  dockerConfig?: Secret
 }
 
 export interface OmniarchReportOpts<Format extends string = string> {
@@ -101,6 +116,8 @@ export interface OmniarchPublishOpts<
   rekorUrl?: string
   /** The page of the CI run, for the provenance. */
   runUrl?: string
+  /** Give the new tags to a project's earlier image, without a build or a test, if all that made it is the same. Default: false. */
+  skipUnchanged?: boolean
 }
 
 export interface OmniarchMergeOpts {
@@ -176,6 +193,78 @@ export interface OmniarchPromoteOpts<Format extends string = string> {
   identityPattern?: string
   /** A Sigstore's trusted_root.json. Default: the public one's, which is fetched. */
   trustedRoot?: File
+}
+
+export interface OmniarchRebaseOpts<Format extends string = string> {
+  /** The release, by tag or by digest. {project} stands for each project's name. Default: the settings file's image. */
+  from?: string
+  /** Where to publish the new image. Default: the release's own repository. */
+  image?: string[]
+  /** More tags. */
+  tag?: string[]
+  /** The registry's user. Default: the caller's Docker config. */
+  username?: string
+  /** That user's password or token. */
+  password?: Secret
+  /** The host that the user and password are for. Needed only with several hosts. */
+  registry?: string
+  /** A service that stands in for the registry, such as tcp://localhost:5000. */
+  registryService?: Service
+  /** Docker's config.json, for its logins: file://$HOME/.docker/config.json. The omniarch command finds them itself. */
+  dockerConfig?: Secret
+  /** List the images whose base has changed, and do no more. Default: false. */
+  dryRun?: boolean
+  /** text or json. Default: "text". */
+  format?: Choice<Format, "text" | "json">
+  /** Skip the tests. The built-in checks and the scan still run. Default: false. */
+  skipTests?: boolean
+  /** Take only an image that this public key signed, such as cosign.pub. */
+  key?: File
+  /** Take only an image that this identity signed without a key: a workflow's address or an email address. */
+  identity?: string
+  /** Who vouched for that identity, such as https://token.actions.githubusercontent.com. */
+  issuer?: string
+  /** Also require signed results of passed tests for every platform. Default: false. */
+  requireTests?: boolean
+  /** In place of the identity, a regular expression that all of it must match. */
+  identityPattern?: string
+  /** A Sigstore's trusted_root.json. Default: the public one's, which is fetched. */
+  trustedRoot?: File
+  /** Attach each platform's SBOM and test results, and the provenance. Default: the settings file's attest. */
+  attest?: boolean
+  /** Sign with this private key: cosign's key file, or a PEM key. */
+  signKey?: Secret
+  /** That key's password. */
+  signKeyPassword?: Secret
+  /** Sign with no key, through Sigstore: an OpenID Connect token with the audience sigstore. */
+  identityToken?: Secret
+  /** GitHub's ACTIONS_ID_TOKEN_REQUEST_URL, to fetch the token after the build. The identity token is then its request token. */
+  identityTokenUrl?: string
+  /** A private Sigstore's certificate authority. Default: the public one. */
+  fulcioUrl?: string
+  /** A private Sigstore's transparency log. Default: the public one. */
+  rekorUrl?: string
+  /** The page of the CI run, for the provenance. */
+  runUrl?: string
+}
+
+export interface OmniarchDiffOpts<Format extends string = string> {
+  /** The published image. {project} stands for each project's name. Default: the settings file's image. */
+  from?: string
+  /** Another published image. Default: what would be built now. */
+  to?: string
+  /** text, markdown or json. Default: "text". */
+  format?: Choice<Format, "text" | "markdown" | "json">
+  /** The registry's user. Default: the caller's Docker config. */
+  username?: string
+  /** That user's password or token. */
+  password?: Secret
+  /** The host that the user and password are for. Needed only with several hosts. */
+  registry?: string
+  /** A service that stands in for the registry, such as tcp://localhost:5000. */
+  registryService?: Service
+  /** Docker's config.json, for its logins: file://$HOME/.docker/config.json. The omniarch command finds them itself. */
+  dockerConfig?: Secret
 }
 
 export interface OmniarchInitOpts<Ci extends string = string> {
@@ -458,6 +547,30 @@ export class Omniarch extends LazyObject {
     options?: Omit<OmniarchPromoteOpts<Format>, "format">,
   ): Promise<ReleaseDetails[]> {
     return this.call("promoteDetails", { ...options, from })
+  }
+
+  /** Put a published release on its base's current image, with no source. It is tested again, and its tags move. */
+  rebase<Format extends string = string>(options?: OmniarchRebaseOpts<Format>): Promise<string> {
+    return this.call("rebase", { ...options })
+  }
+
+  /** `rebase`, with a value in place of text. */
+  rebaseDetails<Format extends string = string>(
+    options?: Omit<OmniarchRebaseOpts<Format>, "format">,
+  ): Promise<ReleaseDetails[]> {
+    return this.call("rebaseDetails", { ...options })
+  }
+
+  /** Show how a published image differs from another, or from what would be built now: platforms, settings, packages and files. */
+  diff<Format extends string = string>(options?: OmniarchDiffOpts<Format>): Promise<string> {
+    return this.call("diff", { ...options })
+  }
+
+  /** `diff`, with a value in place of text. */
+  diffDetails<Format extends string = string>(
+    options?: Omit<OmniarchDiffOpts<Format>, "format">,
+  ): Promise<ImageDiff[]> {
+    return this.call("diffDetails", { ...options })
   }
 
   /** Write a starter omniarch.yaml, tests.yaml and CI workflow for the project. Leaves out files that exist. */

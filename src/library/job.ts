@@ -13,7 +13,7 @@ const SIGNING = /^(signKey|identityToken)/
 /** The script's own options win, but a job that does not push makes every release a dry run. */
 export async function withJobDefaults(name: string, given: Arguments, isSeveral = false): Promise<Arguments> {
   const job = currentJob()
-  if (!job || !["Omniarch", "publish", "promote", "merge", "verify"].includes(name)) return given
+  if (!job || !["Omniarch", "publish", "promote", "rebase", "merge", "verify"].includes(name)) return given
   const isSet = (value: unknown) => value !== undefined && !(Array.isArray(value) && value.length === 0)
   const own = Object.fromEntries(Object.entries(given).filter(([, value]) => isSet(value)))
   const dryRun = !job.pushes || own.dryRun

@@ -7,6 +7,10 @@ export interface Settings {
   image?: string | readonly string[]
   /** Tags become <prefix> and <prefix>-v1.2.3, for many tools in one repository. */
   tagPrefix?: string
+  /** Whether the git tag v1.2.3 gives v1.2.3, 1.2.3 or both. Default: keep. */
+  tagV?: "keep" | "drop" | "both"
+  /** Tags become v1.2.3-<suffix>, and `latest` becomes <suffix>. */
+  tagSuffix?: string
   /** Refuse to publish a version again as another image. Default: false, which warns. */
   immutable?: boolean
   /** Platforms to build, or `all`. Default: linux/amd64 and linux/arm64. */

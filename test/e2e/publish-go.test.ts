@@ -59,7 +59,7 @@ describe("a folder with only go.mod and main.go", () => {
     writeFiles(source, { "README.md": "New words." })
     const before = registry.requests.length
     expect(await publish(source, "app", PLATFORMS)).toBe(first.stdout.trim())
-    expect(registry.requests.slice(before).filter((request) => request.includes("/uploads/"))).toEqual([])
+    expect(registry.requests.slice(before).filter((request) => /^(PATCH|PUT) .*\/uploads\//.test(request))).toEqual([])
   })
 })
 

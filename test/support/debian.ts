@@ -4,7 +4,7 @@ import { output } from "./process.js"
 import { pushImage } from "./toolchains.js"
 
 const BOOTSTRAP = `set -o pipefail
-mmdebstrap --quiet --variant=apt --architectures="$1" --dpkgopt=force-unsafe-io --dpkgopt='path-exclude=/usr/share/man/*' \\
+mmdebstrap --quiet --skip=check/qemu --variant=apt --architectures="$1" --dpkgopt=force-unsafe-io --dpkgopt='path-exclude=/usr/share/man/*' \\
   --dpkgopt='path-exclude=/usr/share/locale/*' bookworm - | tar -x --exclude='./dev/*' -C "$0"`
 
 export function pushDebian(registry) {

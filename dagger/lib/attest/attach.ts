@@ -56,6 +56,21 @@ export async function attachTo({ repository, root, parts }: PushedImage, { claim
   await pMap(subjects.values(), attachToOne, { concurrency: SUBJECTS_AT_ONCE })
 }
 
+/** With a signer, only what that one signed counts. */
+export async function hasStatement(
+  repository: RepositoryClient,
+  subject: Descriptor,
+  predicateType: string,
+  signer?: Signer,
+) {
+  const place = { repository, subject, signer, pushConfig: async () => {} }
+  return isSaid(place, await listReferrers(repository, subject.digest), {
+    predicateType,
+    predicate: {},
+    onlyIfMissing: true,
+  })
+}
+
 async function attachStatements(place: Place, sayings: Saying[]): Promise<void> {
   const { repository, subject } = place
   const listed = await listReferrers(repository, subject.digest)

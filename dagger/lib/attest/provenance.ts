@@ -13,7 +13,7 @@ interface Resource {
 
 /** It is made only of names and digests. No setting's value reaches it, since any of them could be confidential. */
 export async function provenanceOf(set: ImageSet, runUrl: string | undefined): Promise<object> {
-  const { project, variants, stamp, destination } = set
+  const { project, variants, stamp, destination, rebasedFrom } = set
   // A placeholder has no toolchain.
   const makings = variants.flatMap(({ making }) => making ?? [])
   const making = makings.find(({ builder }) => builder !== "placeholder") ?? makings[0]
@@ -25,9 +25,13 @@ export async function provenanceOf(set: ImageSet, runUrl: string | undefined): P
         : []
     }),
   )
+  const [algorithm = "", hash = ""] = rebasedFrom?.digest.split(":") ?? []
+  const earlier = rebasedFrom
+    ? [{ name: "rebased image", uri: `docker://${rebasedFrom.name}`, digest: { [algorithm]: hash } }]
+    : []
   return {
     buildDefinition: {
-      buildType: making ? "urn:omniarch:build:v1" : "urn:omniarch:assemble:v1",
+      buildType: rebasedFrom ? "urn:omniarch:rebase:v1" : making ? "urn:omniarch:build:v1" : "urn:omniarch:assemble:v1",
       externalParameters: {
         project,
         ref: destination.refName,
@@ -35,7 +39,7 @@ export async function provenanceOf(set: ImageSet, runUrl: string | undefined): P
         builder: making?.builder,
         argumentNames: making?.argumentNames,
       },
-      resolvedDependencies: [...sourceOf(stamp), ...bases.flat(), ...(await toolchainOf(making))],
+      resolvedDependencies: [...sourceOf(stamp), ...earlier, ...bases.flat(), ...(await toolchainOf(making))],
     },
     runDetails: { builder: { id: "urn:omniarch" }, metadata: runUrl ? { invocationId: runUrl } : undefined },
   }

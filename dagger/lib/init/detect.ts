@@ -12,9 +12,14 @@ import type { Config, Settings } from "../settings/config.js"
 import { applyBuilderFlags } from "../settings/layers.js"
 import { planProject } from "../settings/project.js"
 import { type Adoption, type Entry, entry, type Survey } from "./adopt/adoption.js"
+import { packagesOf } from "./adopt/container.js"
 import { adoptImages } from "./adopt/index.js"
+import { otherPushes } from "./adopt/other-pushes.js"
+import { readPackaging } from "./adopt/packaging.js"
 import { FROM_FILE_NAME } from "./adopt/release.js"
+import { honestlyCredited } from "./credit.js"
 import { isTelling, readIdentity } from "./identity.js"
+import { declaredImage } from "./images/declared-image.js"
 import { asProjects } from "./projects.js"
 
 export interface Starter {
@@ -37,17 +42,23 @@ const COMMAND_STARTER: Config = {
 }
 
 export async function surveyOf(files: SourceFiles, flags: Flags, url?: string): Promise<Survey> {
-  const declarations = await readDeclarations(files, ".")
+  const declarations = { ...(await readDeclarations(files, ".")), isCautious: true }
   return { files, flags, declarations, identity: await readIdentity(files, declarations, url) }
 }
 
 /** The flags, what the project declares and what was detected, so that the file keeps its meaning when the project grows. */
 export async function detectSettings(basics: ProjectBasics<Settings>, survey: Survey): Promise<Starter> {
   const isAdoptable = [undefined, "go", "rust", "dockerfile"].includes(basics.settings.builder)
-  const { adoptions, otherPrograms } = isAdoptable ? await adoptImages(survey) : { adoptions: [], otherPrograms: [] }
-  const found = adoptions.length > 0 ? adoptions : await detect(basics, survey)
-  const lists = found.map((adoption) => withFlags(adoption, basics, survey.flags))
-  const remarks = { leftOut: [...new Set(found.flatMap((adoption) => adoption.leftOut))], otherPrograms }
+  const { adoptions, otherPrograms, images } = isAdoptable
+    ? await adoptImages(survey)
+    : { adoptions: [], otherPrograms: [], images: [] }
+  const found =
+    adoptions.length > 0 ? adoptions : (await detect(basics, survey)).map((one) => withDockerfilePackages(one, survey))
+  const lists = found.map((adoption) =>
+    withFlags(adoption, basics, survey.flags).map((one) => honestlyCredited(one, survey.declarations)),
+  )
+  const leftOut = [...new Set([...found.flatMap((adoption) => adoption.leftOut), ...otherPushes(images, survey)])]
+  const remarks = { leftOut, otherPrograms }
   return lists.length > 1
     ? { ...asProjects(found, lists), ...remarks }
     : {
@@ -85,6 +96,18 @@ async function detect(basics: ProjectBasics<Settings>, { files, flags, identity 
     note("Nothing shows what the image should run, so omniarch.yaml has a guess. Check it.")
     return [adoption(flattened(error.starter))]
   }
+}
+
+/** A runtime's builder that takes a Dockerfile's place still needs the system packages that the file installs. */
+function withDockerfilePackages(adoption: Adoption, survey: Survey): Adoption {
+  const packaging = readPackaging(declaredImage("Dockerfile", { dockerfile: "Dockerfile" }), survey, [])
+  if (!packaging) return adoption
+  const packages = packagesOf(packaging)
+  // The names are those of its base's distribution.
+  const base =
+    packages.length > 0 && /alpine/.test(packaging.base) ? entry("base", packaging.base, "Dockerfile: FROM") : []
+  const rest = `Dockerfile: all that it does${packages.length > 0 ? " besides installing packages" : ""}, since another builder was chosen`
+  return { ...adoption, entries: [...adoption.entries, ...base, ...packages], leftOut: [...adoption.leftOut, rest] }
 }
 
 function commandStarter(): Entry[] {

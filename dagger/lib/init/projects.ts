@@ -24,14 +24,15 @@ export function asProjects(adoptions: Adoption[], lists: Entry[][]) {
 /** `publish` refuses a project that has nowhere to go when others have. */
 function withImage(name: string, entries: Entry[], [neighbour]: string[]): Entry[] {
   if (!neighbour || imagesOf(entries).length > 0) return entries
-  const image = setting(entries, "tagPrefix") ? neighbour : neighbour.replace(/[^/]+$/, name)
+  const image =
+    (setting(entries, "tagPrefix") ?? setting(entries, "tagSuffix")) ? neighbour : neighbour.replace(/[^/]+$/, name)
   return [...entries, ...entry("image", [image], "a guess, from the other images")]
 }
 
 /** It also refuses two projects with the same tags. */
 function withOwnTags(name: string, entries: Entry[], earlier: Entry[][]): Entry[] {
   const clashes = (other: Entry[]) =>
-    setting(other, "tagPrefix") === setting(entries, "tagPrefix") &&
+    ["tagPrefix", "tagSuffix"].every((key) => setting(other, key) === setting(entries, key)) &&
     imagesOf(other).some((image) => imagesOf(entries).includes(image))
   if (!earlier.some(clashes)) return entries
   return [

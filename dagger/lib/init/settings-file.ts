@@ -13,7 +13,20 @@ const COMMENTS: Record<string, string> = {
 }
 
 /** Any other key, which is a builder's, comes in the gap. */
-const ORDER = ["name", "image", "tagPrefix", "platforms", "", "base", "container", "tests", "unitTests"]
+const ORDER = [
+  "name",
+  "image",
+  "tagPrefix",
+  "tagSuffix",
+  "tagV",
+  "platforms",
+  "before",
+  "",
+  "base",
+  "container",
+  "tests",
+  "unitTests",
+]
 const UNIT_GATE: Entry = { key: ["unitTests", "gate"], value: true, from: "a failing unit test stops a release" }
 const LONGEST_INLINE_LIST = 90
 

@@ -8,13 +8,19 @@ export const WORKFLOWS = {
   forgejo: { path: ".forgejo/workflows/omniarch.yml", render: forgejo },
 }
 
-const TRIGGERS = `name: Image
+const USUAL_TAGS = ["v*", "[0-9]*"]
+
+/** `own` are the patterns of git tags that the project's other workflows run for. */
+function triggers(own: string[]): string {
+  const patterns = [...USUAL_TAGS, ...own.filter((pattern) => !/^(v(?![?])|\d|\[0-9\])/.test(pattern))]
+  return `name: Image
 
 on:
   push:
     branches: [main, master]
-    tags: ["v*"]
+    tags: [${patterns.map((pattern) => JSON.stringify(pattern)).join(", ")}]
   pull_request:`
+}
 
 /** A commit cannot be moved, as a tag can. Forgejo gets versions that run on Node.js 20, as its runners do. */
 const ACTIONS = {
@@ -34,7 +40,7 @@ function heading(address: Upstream): string {
   return `${todo}# Builds and tests every platform. The default branch and version tags are also published.`
 }
 
-function github(address: Upstream): string {
+function github(address: Upstream, tags: string[] = []): string {
   const [host = "", ...path] = address.repository.split("/")
   // `uses` has no host, so another site's path would name somebody else's repository.
   if (!/^github\.|\.ghe\.com$/.test(host)) {
@@ -46,7 +52,9 @@ function github(address: Upstream): string {
           # This records the repository's name in Sigstore's public log. To keep it private, give sign-key.
           sign: true`
   return `${heading(address)}
-${TRIGGERS}
+${triggers(tags)}
+  # To put the last release on its patched base each week, turn on this and the lines at the end.
+  # schedule: [{ cron: "17 4 * * 1" }]
 
 permissions: {}
 
@@ -63,6 +71,7 @@ jobs:
       - uses: ${path.join("/")}@${address.ref}
         with:
           attest: true${signs ? signing : ""}
+          # command: \${{ github.event_name == 'schedule' && 'rebase' || 'publish' }}
 `
 }
 
@@ -85,7 +94,7 @@ omniarch:
   rules:
     - if: $CI_PIPELINE_SOURCE == "merge_request_event"
     - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH
-    - if: $CI_COMMIT_TAG =~ /^v/
+    - if: $CI_COMMIT_TAG =~ /^(v|[0-9])/
   variables:
     OMNIARCH_CACHE_DIR: ${CACHE}
     OMNIARCH_CI_SAVED_CACHE: ${CACHE}/saved
@@ -106,11 +115,11 @@ ${jobCommands(address, "    - ")}
 `
 }
 
-function forgejo(address: Upstream): string {
+function forgejo(address: Upstream, tags: string[] = []): string {
   return `${heading(address)}
 # The runner has to be privileged. Forgejo's own token cannot push packages, so save an access token
 # with the write:package scope as the secret REGISTRY_TOKEN.
-${TRIGGERS}
+${triggers(tags)}
 
 jobs:
   image:

@@ -28,6 +28,8 @@ export interface ImageSet {
   checks: Check[]
   destination: Destination
   stamp: Stamp
+  /** For images that were put on a newer base: the release that they came from. */
+  rebasedFrom?: { name: string; digest: string }
   sbom: SbomSettings
   scanning: Scanning
   /** Those that were given to the call that made the set. No image may hold one. */
@@ -79,6 +81,8 @@ export interface Suite {
 export interface Destination {
   images: string[]
   tagPrefix?: string
+  tagSuffix?: string
+  tagV?: (typeof TAG_V)[number]
   refName?: string
   /** The version in a git tag that names this project, as `api/v1.2.3` does. */
   version?: string
@@ -90,6 +94,8 @@ export interface Destination {
   /** Whether a version that is published already may not be replaced. */
   immutable?: boolean
 }
+
+export const TAG_V = ["keep", "drop", "both"] as const
 
 export const SBOM_FORMATS = ["spdx", "cyclonedx"] as const
 export type SbomFormat = (typeof SBOM_FORMATS)[number]

@@ -46,6 +46,8 @@ interface AnyRecipe {
   name: string
   /** What was detected, for `plan`: a key of the builder's section, its value and the file that showed it. */
   detected?: { key: string; value: string; origin: string }[]
+  /** All that decides the result besides the settings, the base and the toolchain. Without it, an image is always built. */
+  ingredients?(workshop: Workshop, request: { targets: Target[]; withUnitTests: boolean }): Promise<Ingredients>
   /** Set if the command is known to be a web server's. Such an image is started before it is published. */
   server?: { port?: number }
   /** Folders that the program reads as it runs, from its working folder, each with the file that names it. */
@@ -67,6 +69,17 @@ interface AnyRecipe {
   lint?(workshop: Workshop, targets: Target[]): Promise<Command[]>
   /** Returns the commands that upgrade the project's dependencies to these versions. */
   raise?(workshop: Workshop, upgrades: Upgrade[]): Promise<Remedy>
+}
+
+export interface Ingredients {
+  /** Every file that the build can read. */
+  files: Directory
+  /** What was worked out or looked up, such as a package's version. It holds neither the commit nor its date. */
+  facts?: unknown
+  /** Whether the version is put into the image by other means than the settings. */
+  stampsVersion?: boolean
+  /** Why equal files need not give an equal image, as the end of a sentence. */
+  doubt?: string
 }
 
 /** A container whose working folder is the project's. */

@@ -65,3 +65,37 @@ export interface PlannedProject {
   tags: string[]
   settings: { key: string; value: unknown; origin: string }[]
 }
+
+/** One thing that two images have differently. A side that lacks it has no value. */
+export interface Difference {
+  name: string
+  from?: string
+  to?: string
+}
+
+export interface FileDifference {
+  path: string
+  change: "added" | "removed" | "changed"
+  /** The file's size on each side, in bytes. */
+  from: number
+  to: number
+}
+
+export interface PlatformDiff {
+  platform: string
+  /** The size of all files, in bytes. */
+  size: { from: number; to: number }
+  config: Difference[]
+  packages: Difference[]
+  /** The largest change first. */
+  files: FileDifference[]
+}
+
+export interface ImageDiff {
+  from: string
+  to: string
+  addedPlatforms: string[]
+  removedPlatforms: string[]
+  /** Those that both have. */
+  platforms: PlatformDiff[]
+}

@@ -4,13 +4,11 @@ import type { TrustOptions } from "../model/claims.js"
 import type { Inputs } from "../model/inputs.js"
 import { collectingWarnings } from "../model/warnings.js"
 import { type Access, withRegistries } from "../registry/access.js"
-import { Copier } from "../registry/copy.js"
 import { parseReference } from "../registry/reference.js"
 import { mediaTypeAdvice } from "../release/advice.js"
-import { storedImage } from "../release/client-handle.js"
 import type { OpenRepository } from "../release/handle.js"
 import { preflight } from "../release/preflight.js"
-import { promotedDestination, readSourceImage, type SourceImage } from "../release/promotion.js"
+import { copyImage, promotedDestination, readSourceImage, type SourceImage } from "../release/promotion.js"
 import { parseFormat, renderPublished } from "../release/published.js"
 import { push } from "../release/push.js"
 import { imagesOf, planRepositories, type Subject, type TagOptions } from "../release/repositories.js"
@@ -60,12 +58,10 @@ export function promoteImages(inputs: Inputs, options: PromoteOptions): Promise<
 
       const copy = async ({ name, subject }: OpenRepository) => {
         const [source, client] = [sources.get(subject) as SourceImage, registries.client(name)]
-        const copier = new Copier(source.repository, client)
-        await copier.copy(source.root.descriptor.digest)
-        await copier.copyAttachments()
+        const stored = await copyImage(source, client)
         // The source's signatures could have been deleted since they were checked, and then nothing would be copied.
         await requireVerified?.(client, source.root)
-        return storedImage(client, source)
+        return stored
       }
       const releases = options.dryRun
         ? await rehearse(repositories)
@@ -76,7 +72,7 @@ export function promoteImages(inputs: Inputs, options: PromoteOptions): Promise<
 }
 
 /** An empty value, as from an unset variable, counts as asked for. It must not switch the check off. */
-async function verifierFor(trust: TrustOptions) {
+export async function verifierFor(trust: TrustOptions) {
   const { key, identity, identityPattern, issuer, trustedRoot, requireTests } = trust
   const isAsked =
     requireTests || [key, identity, identityPattern, issuer, trustedRoot].some((value) => value !== undefined)

@@ -1,16 +1,19 @@
 // A release from start to end: load, preflight, build, gates, push, attach, tag.
+
 import type { AttestOptions } from "../model/claims.js"
 import { type ImageSet, requireFilled, requireImages, secretsAmong } from "../model/image-set.js"
 import type { Inputs } from "../model/inputs.js"
 import { platformsWithoutImage } from "../model/project.js"
 import { collectingWarnings } from "../model/warnings.js"
-import { type Access, withRegistries } from "../registry/access.js"
+import { type Access, type Registries, withRegistries } from "../registry/access.js"
 import { encodingAdvice } from "../release/advice.js"
 import { encodingOf } from "../release/encoding.js"
+import type { OpenRepository } from "../release/handle.js"
 import { preflight } from "../release/preflight.js"
+import { copyImage, type SourceImage } from "../release/promotion.js"
 import { parseFormat, renderPublished } from "../release/published.js"
 import { push } from "../release/push.js"
-import { planRepositories, type Subject, type TagOptions } from "../release/repositories.js"
+import { planRepositories, type Repository, type TagOptions } from "../release/repositories.js"
 import { rehearse, tag } from "../release/tag.js"
 import { loadProjects } from "../settings/load.js"
 import { destinationOf } from "../settings/project.js"
@@ -27,6 +30,7 @@ export interface PublishOptions extends TagOptions, Access, AttestOptions {
   compression?: string
   skipTests: boolean
   dryRun: boolean
+  skipUnchanged?: boolean
   format?: string
 }
 
@@ -46,7 +50,16 @@ export function publishProjects(inputs: Inputs, options: PublishOptions): Promis
       const platforms = project.targets.map(({ platform }) => platform)
       return { project: project.name, destination: destinationOf(project, inputs.flags), platforms }
     })
-    return release(subjects, () => buildProjects(projects), signer, options)
+    const planned = planRepositories(subjects, options)
+    const build: Build = async (registries) => {
+      if (!options.skipUnchanged) return buildProjects(projects)
+      const { attest, skipTests, mediaTypes, compression = "" } = options
+      const clientFor = ({ name }: { name: string }) =>
+        registries.client(planned.find(({ subject }) => subject.project === name)?.name ?? "")
+      const more = { tested: String(!skipTests), encoding: mediaTypes + compression }
+      return (await import("./unchanged.js")).buildChanged(projects, { clientFor, more, signer, attest })
+    }
+    return release(planned, build, signer, options)
   })
 }
 
@@ -60,28 +73,33 @@ export function publishImages(sets: ImageSet[], options: PublishOptions): Promis
       requireImages(withoutImage)
       return { project, destination, platforms: variants.map(({ platform }) => platform) }
     })
-    return release(subjects, async () => sets, await openSigner(options), options)
+    return release(planRepositories(subjects, options), async () => sets, await openSigner(options), options)
   }, earlierWarnings)
 }
 
-/** `build` gives one image set for each subject, in their order. */
-async function release(
-  subjects: Subject[],
-  build: () => Promise<ImageSet[]>,
+/** Gives, for each project in order, its new images or an earlier image that is kept. */
+type Build = (registries: Registries) => Promise<(ImageSet | SourceImage)[]>
+
+export async function release(
+  planned: Repository[],
+  build: Build,
   signer: Signer | undefined,
   options: PublishOptions,
 ): Promise<Answer> {
   const format = parseFormat(options.format ?? "text")
   const encoding = encodingOf(options)
-  const planned = planRepositories(subjects, options)
+  const subjects = [...new Set(planned.map(({ subject }) => subject))]
   const hosts = planned.map(({ host }) => host)
 
   return withRegistries(hosts, options, async (registries) => {
     // Each repository gets a handle, or the release is refused.
-    const repositories = await preflight(planned, registries, needsOfSigning(subjects, options), options.dryRun)
+    const needs = [...needsOfSigning(subjects, options), ...(options.skipUnchanged ? ["--skip-unchanged"] : [])]
+    const repositories = await preflight(planned, registries, needs, options.dryRun)
 
-    const sets = (await build()).map((set) => ({ ...set, secrets: [...set.secrets, ...secretsOf(options)] }))
-    const setOf = (subject: Subject) => sets[subjects.indexOf(subject)] as ImageSet
+    const made = await build(registries)
+    const sets = made.flatMap((one) =>
+      "variants" in one ? { ...one, secrets: [...one.secrets, ...secretsOf(options)] } : [],
+    )
 
     const { report, claims } = await runGates(sets, options)
     try {
@@ -90,11 +108,11 @@ async function release(
       if (options.dryRun) return answer(await rehearse(repositories))
 
       // Every repository gets its image by digest, and then the signatures. Only then does any tag move.
-      const filled = await push(
-        repositories,
-        ({ handle, subject }) => handle.push(setOf(subject), encoding),
-        (error) => encodingAdvice(error, encoding),
-      )
+      const store = ({ name, handle, subject }: OpenRepository) => {
+        const own = made[subjects.indexOf(subject)] as ImageSet | SourceImage
+        return "variants" in own ? handle.push(own, encoding) : copyImage(own, registries.client(name))
+      }
+      const filled = await push(repositories, store, (error) => encodingAdvice(error, encoding))
       await attach(filled, statements, signer)
       return answer(await tag(filled))
     } catch (error) {

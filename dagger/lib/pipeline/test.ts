@@ -4,6 +4,7 @@ import { type ImageSet, requireFilled } from "../model/image-set.js"
 import { concurrencyOf, type Inputs } from "../model/inputs.js"
 import { type LoadedProject, platformsWithoutImage } from "../model/project.js"
 import { BUILT_IN_CHECKS, groupBy, type Report, type Result } from "../model/report.js"
+import type { Access } from "../registry/access.js"
 import type { Settings } from "../settings/config.js"
 import { loadProjects } from "../settings/load.js"
 import { warnOfTestsNeedingShell } from "../settings/materials.js"
@@ -14,8 +15,11 @@ import type { Answer } from "./answer.js"
 import { buildProjects } from "./build.js"
 import { GATES, unitTests } from "./gates.js"
 
-export interface TestOptions {
+export interface TestOptions extends Access {
   format: string
+  skipUnchanged?: boolean
+  /** Where --skip-unchanged looks. */
+  image?: string[]
   /** Also runs the gates of a release that are no tests, such as the scan. */
   allGates?: boolean
 }
@@ -28,10 +32,10 @@ export async function testProjects(inputs: Inputs, options: TestOptions): Promis
 
 export async function reportProjects(
   inputs: Inputs,
-  { format, allGates }: TestOptions,
+  { format, ...options }: TestOptions,
 ): Promise<Answer & { report: Report }> {
   reportFormat(format)
-  const report = await testEverything(inputs, allGates)
+  const report = await testEverything(inputs, options)
   return { text: renderReport(report, format), report }
 }
 
@@ -58,11 +62,16 @@ async function resultsOf(sets: ImageSet[], allGates = false): Promise<Result[]> 
   return results
 }
 
-export async function testEverything(inputs: Inputs, allGates = false): Promise<Report> {
+export async function testEverything(inputs: Inputs, options: Omit<TestOptions, "format"> = {}): Promise<Report> {
+  const { allGates, skipUnchanged } = options
   const concurrency = concurrencyOf(inputs.flags)
-  const projects = await loadProjects(inputs)
-  await Promise.all([...projects.map(checkUnitSettings), ...projects.map(warnOfTestsNeedingShell)])
-  const units = await runUnitTests(projects, concurrency)
+  const all = await loadProjects(inputs)
+  const decisions = skipUnchanged ? await (await import("./unchanged.js")).decideForTests(all, options) : []
+  const projects = all.filter((_, index) => !decisions[index]?.kept)
+  // An earlier release ran the unit tests only if they are a gate.
+  const untested = all.filter((project) => projects.includes(project) || !project.settings.unitTests?.gate)
+  await Promise.all([...untested.map(checkUnitSettings), ...untested.map(warnOfTestsNeedingShell)])
+  const units = await runUnitTests(untested, concurrency)
   // Each platform by itself, so that one that does not build leaves the others to be tested.
   const singles = projects.flatMap((project) => project.targets.map((target) => ({ ...project, targets: [target] })))
   const built = await pMap(singles, (single) => tryToBuild(single), { concurrency })
@@ -70,7 +79,10 @@ export async function testEverything(inputs: Inputs, allGates = false): Promise<
   const unbuilt = built.flatMap((one) => ("suite" in one ? [] : one))
   return finishReport(
     [...units, ...unbuilt, ...tested],
-    specNotes(projects.map(({ name, suite }) => ({ project: name, suite }))),
+    [
+      ...decisions.map(({ sentence }) => sentence),
+      ...specNotes(projects.map(({ name, suite }) => ({ project: name, suite }))),
+    ],
   )
 }
 

@@ -12,6 +12,7 @@ const { ociIndex, ociManifest, dockerIndex, dockerManifest } = MEDIA_TYPES
 const ACCEPT = { accept: [ociIndex, ociManifest, dockerIndex, dockerManifest].join(", ") }
 const BINARY = { "content-type": "application/octet-stream" }
 const BLOB_BYTES = 64 * 1024 * 1024
+const PIECE_BYTES = 16 * 1024 * 1024
 const CHUNK_BYTES = 1024 * 1024
 const MOST_TAG_PAGES = 20
 
@@ -144,8 +145,28 @@ export class RepositoryClient {
       const [algorithm = ""] = digest.split(":")
       const hash = createHash(algorithm)
       const file = await open(path, "w")
-      const receive = (chunk: Buffer) => hash.update(chunk) && file.appendFile(chunk)
-      await this.send({ method: "GET", path: `blobs/${digest}`, limit: size, receive }).finally(() => file.close())
+      let received = 0
+      const receive = (chunk: Buffer) => {
+        received += chunk.length
+        return hash.update(chunk) && file.appendFile(chunk)
+      }
+      const fetchAll = async () => {
+        // Bun reads an answer as fast as it comes, and holds what is not written yet. So there it is asked for in pieces.
+        const inPieces = process.versions.bun && size > PIECE_BYTES
+        for (let start = -1; start < received && received < Math.max(size, 1); ) {
+          start = received
+          const headers = inPieces ? { range: `bytes=${start}-${Math.min(start + PIECE_BYTES, size) - 1}` } : undefined
+          const { status } = await this.send({
+            method: "GET",
+            path: `blobs/${digest}`,
+            limit: size,
+            receive,
+            ...(headers && { headers }),
+          })
+          if (status !== 206) return
+        }
+      }
+      await fetchAll().finally(() => file.close())
       this.verify(digest, `${algorithm}:${hash.digest("hex")}`)
     })
   }

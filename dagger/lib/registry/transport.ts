@@ -145,17 +145,18 @@ async function read(
   moved: () => void,
 ): Promise<Answer> {
   const chunks: Buffer[] = []
+  const isContent = status === 200 || status === 206
   let size = 0
   for await (const chunk of watched(content, moved)) {
     size += chunk.length
-    if (status !== 200 && size > ERROR_BYTES) break
-    if (status === 200 && size > limit) {
+    if (!isContent && size > ERROR_BYTES) break
+    if (isContent && size > limit) {
       throw new RegistryError(
         "other",
         `${url.host} sent more than the ${formatBytes(limit)} that this answer may have.`,
       )
     }
-    if (receive && status === 200) await receive(chunk)
+    if (receive && isContent) await receive(chunk)
     else chunks.push(chunk)
   }
   return { status, headers, body: Buffer.concat(chunks) }

@@ -59,19 +59,26 @@ export function readTagIfAllowed(handle: RegistryHandle, tag: string): Promise<s
   return readTag(handle, tag).catch((error) => (isDenial(error) ? undefined : Promise.reject(error)))
 }
 
-/** Where the label shows no stable version, as after `promote --ref-name`, a newer release's own tag on that image does. */
+/**
+ * An image may be a newer release than its label says, as after `promote --ref-name` or --skip-unchanged.
+ * That release's own tag on it shows this.
+ */
 export async function holderOf(
-  { subject }: Repository,
+  { subject, earlierTags }: Repository & { earlierTags?: string[] },
   handle: RegistryHandle,
   tag: Tag,
   digest?: string,
 ): Promise<Holder> {
   if (!digest) return undefined
   const version = digest === BLOCKED ? undefined : await handle.versionOf(digest)
-  if (!tag.line || releaseOf(version, subject.destination.tagPrefix)) return { version }
-  for (const release of newerReleases(await handle.listTags(), tag, subject.destination)) {
+  if (!tag.line) return { version }
+  const labelled = releaseOf(version, subject.destination.tagPrefix)
+  if (labelled && isNewer(labelled, releaseOf(ownVersion(subject.destination), subject.destination.tagPrefix) ?? []))
+    return { version }
+  const names = labelled ? (earlierTags ?? []) : await handle.listTags()
+  for (const release of newerReleases(names, tag, subject.destination)) {
     if ((await readTag(handle, tag.part ? release + tag.name.slice(tag.part.of.length) : release)) === digest)
-      return { version: release }
+      return { version: withoutSuffix(release, subject.destination) }
   }
   return { version }
 }
@@ -81,8 +88,7 @@ export function newerReleases(names: string[], { line = [] }: Tag, destination: 
   const { tagPrefix } = destination
   const own = releaseOf(ownVersion(destination), tagPrefix) ?? []
   return names
-    .filter((name) => !tagPrefix || name.startsWith(`${tagPrefix}-`))
-    .map((name) => ({ name, numbers: releaseOf(name, tagPrefix) ?? [] }))
+    .map((name) => ({ name, numbers: releaseIn(name, destination) ?? [] }))
     .filter(
       ({ numbers }) =>
         numbers.length >= own.length &&
@@ -91,6 +97,16 @@ export function newerReleases(names: string[], { line = [] }: Tag, destination: 
     )
     .sort((a, b) => (isNewer(a.numbers, b.numbers) ? -1 : 1))
     .map(({ name }) => name)
+}
+
+const withoutSuffix = (name: string, { tagSuffix }: Destination) =>
+  tagSuffix ? name.slice(0, -tagSuffix.length - 1) : name
+
+/** The release that one of the repository's tags names, if it has this project's prefix and suffix. */
+export function releaseIn(name: string, destination: Destination): bigint[] | undefined {
+  const { tagPrefix, tagSuffix } = destination
+  const isOwn = (!tagPrefix || name.startsWith(`${tagPrefix}-`)) && (!tagSuffix || name.endsWith(`-${tagSuffix}`))
+  return isOwn ? releaseOf(withoutSuffix(name, destination), tagPrefix) : undefined
 }
 
 /** Stops a release that the guard would refuse, or whose tags cannot be read, before the build. */

@@ -1,4 +1,5 @@
 // Before the build: may the login write, can the client be used, and would the guard refuse the release?
+
 import pMap from "p-map"
 import { messageOf } from "../model/errors.js"
 import { warn } from "../model/warnings.js"
@@ -11,6 +12,7 @@ import { engineHandle } from "./engine-handle.js"
 import { checkGuardedTags } from "./guard.js"
 import type { OpenRepository } from "./handle.js"
 import type { Repository } from "./repositories.js"
+import { warnOfOtherSpelling } from "./spelling.js"
 
 const PARALLEL = { concurrency: 4 }
 /** This tag is never pushed, so reading it tests a login at the cost of one short "not found". */
@@ -39,7 +41,9 @@ export async function preflight(
       tags.some(({ line }) => line) ? handle.listTags() : [],
       checkGuardedTags(repository, handle),
     ])
-    return { ...repository, handle, earlierTags }
+    const opened = { ...repository, handle, earlierTags }
+    warnOfOtherSpelling(opened)
+    return opened
   }
   return pMap(planned, open, PARALLEL)
 }

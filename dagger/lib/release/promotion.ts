@@ -1,10 +1,12 @@
 // What `promote` needs to know of the image that it copies.
+
 import pMap from "p-map"
 import { VERSION_LABEL } from "../image/labels.js"
 import { InputError, printable, quoted } from "../model/errors.js"
 import type { Destination } from "../model/image-set.js"
 import { stampOf, UNVERSIONED } from "../model/stamp.js"
 import { warn } from "../model/warnings.js"
+import { Copier } from "../registry/copy.js"
 import { parseConfiguration, parseManifest, platformText } from "../registry/documents.js"
 import { addressText } from "../registry/engine-registry.js"
 import { obstacleIn, refusal } from "../registry/obstacle.js"
@@ -12,6 +14,8 @@ import { labelOf } from "../registry/pushed-labels.js"
 import type { Reference } from "../registry/reference.js"
 import type { RepositoryClient } from "../registry/repository.js"
 import { type Entry, entriesOf, naming, readRoot, spelt } from "../registry/source-image.js"
+import { storedImage } from "./client-handle.js"
+import type { StoredImage } from "./handle.js"
 import type { Manifests } from "./image-documents.js"
 import { releaseOf } from "./versions.js"
 
@@ -43,6 +47,14 @@ export function readSourceImage(repository: RepositoryClient, reference: Referen
       throw obstacle ? refusal(`reading ${addressText(reference)}`, obstacle) : error
     }),
   )
+}
+
+/** Copies it unchanged, with all that is attached to it. */
+export async function copyImage(source: SourceImage, client: RepositoryClient): Promise<StoredImage> {
+  const copier = new Copier(source.repository, client)
+  await copier.copy(source.root.descriptor.digest)
+  await copier.copyAttachments()
+  return storedImage(client, source)
 }
 
 /** The image's own version gives the tags, because the guard will read that same version from it later. */

@@ -50,7 +50,7 @@ async function setTag(repository: FilledRepository, one: Tag, outcomes: Outcomes
   const { handle, image } = repository
   const reference = referenceOf(repository, one)
   const unreadable = explained(`Could not read ${reference} to see whether it may move`)
-  const before = await (one.guard ? readTag : readTagIfAllowed)(handle, one.name).catch(unreadable)
+  const before = await (one.guard || one.from ? readTag : readTagIfAllowed)(handle, one.name).catch(unreadable)
   const isSet = (digest?: string) => digest !== undefined && digest === targetOf(image, one)
   if (!isSet(before)) {
     if (!(await mayMove(repository, one, before, outcomes, unreadable))) return void outcomes.set(reference, "kept")
@@ -74,6 +74,10 @@ async function mayMove(
   outcomes: Outcomes,
   unreadable?: (error: unknown) => never,
 ): Promise<boolean> {
+  if (one.from && digest && digest !== one.from) {
+    note(`${referenceOf(repository, one)} stays, since it does not point to the image that was rebased.`)
+    return false
+  }
   // `latest-arm64` stays when `latest` does, even if the newer release had no platform tags.
   if (one.part && outcomes.get(`${repository.name}:${one.part.of}`) === "kept") return false
   const holder = one.guard && (await holderOf(repository, repository.handle, one, digest).catch(unreadable))

@@ -1,6 +1,8 @@
 // Which tags a ref name and the caller's flags stand for. Nothing here reads a registry.
+
 import { createHash } from "node:crypto"
 import { InputError, printable, quoted } from "../model/errors.js"
+import type { Destination } from "../model/image-set.js"
 import { parseTarget, slugOf } from "../model/platforms.js"
 import { stampOf } from "../model/stamp.js"
 import { isTag, TAG_LENGTH, TAG_RULE } from "../registry/reference.js"
@@ -20,11 +22,13 @@ export interface Tag {
   line?: bigint[]
   /** A `version` should never move to another image. A `ref` is one that two branches could both give, such as feature-x. */
   names?: "version" | "ref"
+  /** For a rebase: it moves only if it still points to this digest. */
+  from?: string
   /** For a tag on one platform's own image: that platform, and the whole image's tag that it goes with. */
   part?: { platform: string; of: string }
 }
 
-export interface TagRequest {
+export interface TagRequest extends Pick<Destination, "tagSuffix" | "tagV"> {
   refName?: string
   /** The version in a git tag that names the project, as `api/v1.2.3` does. */
   version?: string
@@ -44,17 +48,17 @@ const HASH_LENGTH = 8
 
 /** In the order of pushing. The first names the release. */
 export function tagsFor(request: TagRequest): Tag[] {
-  const { refName, tagPrefix, written, added, floatingTags, platforms } = request
+  const { refName, tagPrefix, tagSuffix, tagV, written, added, floatingTags, platforms } = request
   if (tagPrefix !== undefined) requireTag("tagPrefix", tagPrefix)
+  if (tagSuffix !== undefined) requireTag("tagSuffix", tagSuffix)
   for (const tag of added) requireTag("--tag", tag)
-  const prefixed = (tag: string) => (!tagPrefix ? tag : tag === LATEST ? tagPrefix : `${tagPrefix}-${tag}`)
   const needsDefault = written.length === 0 && (floatingTags || added.length === 0)
   const own = refName ? refTags(refName, request) : needsDefault ? [{ name: LATEST, floating: true }] : []
   const wanted: Tag[] = [
     ...written.map(givenTag),
-    ...[...own, ...added.map(givenTag)].map((tag) => ({
+    ...[...own.flatMap((tag) => spellings(tag, tagV)), ...added.map(givenTag)].map((tag) => ({
       ...tag,
-      name: fitted(prefixed(tag.name)),
+      name: affixed(tag.name, request),
     })),
   ]
   // A tag that the caller names outright is theirs to move, so it replaces a guarded one.
@@ -74,6 +78,18 @@ export function tagsFor(request: TagRequest): Tag[] {
     )
   }
   return [...whole, ...parts].sort((a, b) => Number(a.floating) - Number(b.floating))
+}
+
+/** `latest` is the prefix or the suffix alone, as in `alpine`. */
+export function affixed(tag: string, { tagPrefix, tagSuffix }: Pick<Destination, "tagPrefix" | "tagSuffix">): string {
+  if (tag === LATEST) return fitted([tagPrefix, tagSuffix].filter(Boolean).join("-") || LATEST)
+  return fitted(tagPrefix ? `${tagPrefix}-${tag}` : tag, tagSuffix && `-${tagSuffix}`)
+}
+
+function spellings(tag: Tag, tagV: Destination["tagV"] = "keep"): Tag[] {
+  const bare = (tag.names === "version" || tag.line) && /^v?(\d.*)/.exec(tag.name)?.[1]
+  if (!bare || tagV === "keep") return [tag]
+  return (tagV === "drop" ? [bare] : [tag.name, bare, `v${bare}`]).map((name) => ({ ...tag, name }))
 }
 
 function givenTag(name: string): Tag {

@@ -6,7 +6,7 @@ import { fixSchema } from "../fix/settings.js"
 import { containerSchema } from "../image/container-settings.js"
 import { boolean, choice, list, mapping, nonEmptyText, optionalKeys } from "../model/formats/values.js"
 import type { YamlFile } from "../model/formats/yaml.js"
-import { SBOM_FORMATS } from "../model/image-set.js"
+import { SBOM_FORMATS, TAG_V } from "../model/image-set.js"
 import { scanSchema } from "../scan/settings.js"
 import { unitTestsSchema } from "../testing/unit-settings.js"
 import { beforeSchema } from "./before-settings.js"
@@ -25,6 +25,8 @@ const builderSections = Object.fromEntries(
 const settings = {
   image: list(nonEmptyText()).describe("Where to publish. {project} stands for the project's name."),
   tagPrefix: nonEmptyText().describe("Tags become <prefix> and <prefix>-v1.2.3, for many tools in one repository."),
+  tagV: choice(TAG_V).describe("Whether the git tag v1.2.3 gives v1.2.3, 1.2.3 or both. Default: keep."),
+  tagSuffix: nonEmptyText().describe("Tags become v1.2.3-<suffix>, and `latest` becomes <suffix>."),
   immutable: boolean().describe("Refuse to publish a version again as another image. Default: false, which warns."),
   platforms: list(nonEmptyText()).describe("Platforms to build, or `all`. Default: linux/amd64 and linux/arm64."),
   unavailable: list(nonEmptyText()).describe("Platforms that get a placeholder, which says so and exits 1."),

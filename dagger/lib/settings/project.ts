@@ -202,6 +202,8 @@ export function destinationOf({ settings, stamp, tagOwner }: ProjectBasics<Setti
   return {
     images: settings.image ?? [],
     tagPrefix: settings.tagPrefix,
+    tagSuffix: settings.tagSuffix?.replace(/^-/, ""),
+    tagV: settings.tagV,
     refName,
     version,
     tagOwner,

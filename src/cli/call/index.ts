@@ -2,7 +2,7 @@
 
 import { appendFileSync, mkdirSync } from "node:fs"
 import { dirname, resolve } from "node:path"
-import type { Directory, File } from "@dagger.io/dagger"
+import type { Container, Directory, File } from "@dagger.io/dagger"
 import type { Answer, Images, Inputs, Omniarch, Release } from "../../../dagger/entry.js"
 import {
   loadBasics,
@@ -51,7 +51,7 @@ export async function call(request: Request, session: Promise<Session>): Promise
 
   let answer: Answer = { text: "" }
   try {
-    answer = await runChain(request, omniarch)
+    answer = await runChain(request, omniarch, board)
     board.addReleases(answer.releases ?? [])
   } catch (error) {
     answer.report = reportIn(error)
@@ -84,7 +84,7 @@ async function openProject(request: Request, session: Promise<Session>): Promise
   return Object.assign(omniarch, pack({ ...inputs, withheld, flags: { ...inputs.flags, origins: request.origins } }))
 }
 
-async function runChain(request: Request, omniarch: Omniarch): Promise<Answer> {
+async function runChain(request: Request, omniarch: Omniarch, board: Board): Promise<Answer> {
   const { steps } = request
   const format = flagValue(request, "format") ?? "text"
   if (steps.some(({ command }) => command.returns.type === "Release")) parseFormat(format)
@@ -101,6 +101,12 @@ async function runChain(request: Request, omniarch: Omniarch): Promise<Answer> {
   for (const { command, values } of steps) {
     const flags = command.parameters.filter(({ own }) => !own)
     const given = await argumentsFor(flags, values, secretFiles(request))
+    if (command.name === "terminal") {
+      board.close()
+      return {
+        text: await (await import("./shell.js")).openShell(value as Container, given.cmd as string[] | undefined),
+      }
+    }
     const isRelease = command.returns.type === "Release"
     const own = await answerOf(value as object, type, command.name, given)
     answer = own ?? answer

@@ -1,6 +1,9 @@
 // Running a container, as a step or as a service.
+
 import { type Container, changed } from "../container.js"
 import type { Lazy } from "../lazy.js"
+import { overlaysOf } from "../run/overlays.js"
+import { withSandbox } from "../run/sandbox.js"
 import { type Command, withStep } from "../run/step.js"
 import { ContainerService } from "../services/container-service.js"
 import type { Service } from "../services/service.js"
@@ -43,6 +46,21 @@ export const containerRunning: Fields<Container> = {
   ) => {
     const redirect = { stdout: exec.redirectStdout, stderr: exec.redirectStderr }
     return withStep(session, self, { args: commandLine(self, exec), stdin: exec.stdin, redirect, expect: exec.expect })
+  },
+
+  // As on Dagger, what is done in the terminal leaves the container as it was.
+  "terminal(cmd: [String!] = []): Container": async (self, { cmd }: { cmd: string[] }, session) => {
+    const { terminal, signal, snapshots } = session
+    if (!terminal) throw new Error("A terminal can be opened only from one. Run this with no pipe on its input.")
+    const request = {
+      container: self,
+      args: cmd.length > 0 ? cmd : ["sh"],
+      overlays: await overlaysOf(snapshots, self),
+      terminal: true,
+      signal,
+    }
+    await withSandbox(session, request, (runc) => runc.runOn(terminal))
+    return self
   },
 
   "stdout: String": async (self) => (await lastStep(self)).output("stdout"),

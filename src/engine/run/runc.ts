@@ -1,7 +1,8 @@
 // One run of runc, in a mount namespace of its own, so that its mounts end with it.
 import { spawn } from "node:child_process"
 import { once } from "node:events"
-import { readFileSync } from "node:fs"
+import { constants, readFileSync } from "node:fs"
+import { open } from "node:fs/promises"
 import { dirname, join } from "node:path"
 import { requireTool, runTool } from "../../host/tools.js"
 import { attempt, InputError } from "../errors.js"
@@ -42,19 +43,33 @@ export class Runc {
     await runTool("runc", [...this.options, "exec", this.id, ...args])
   }
 
-  /** Resolves to the exit code. `signal` kills the container. */
-  async run(output: Output, stdin: string, signal: AbortSignal): Promise<number> {
-    signal.throwIfAborted()
-    const { folder, setUp, ownNetwork, secrets } = this.bundle
+  /** Runs it on a terminal's device, which runc connects to the container's own. */
+  async runOn(device: string): Promise<void> {
+    const terminal = await open(device, constants.O_RDWR | constants.O_NOCTTY)
+    const [program, args, options] = this.commandLine()
+    await once(spawn(program, args, { ...options, stdio: [terminal.fd, terminal.fd, terminal.fd] }), "close").finally(
+      () => terminal.close(),
+    )
+  }
+
+  private commandLine(): [string, string[], { cwd: string; env: NodeJS.ProcessEnv }] {
+    const { folder, setUp, ownNetwork } = this.bundle
     const script = ["set -e", ...setUp, 'exec "$@"'].join("\n")
     const runc = [requireTool("runc"), ...this.options, "run", "--no-new-keyring", "--pid-file", "pid", this.id]
     const PATH = [dirname(requireTool("mount")), ...(ownNetwork ? networkToolFolders() : [])].join(":")
-    const child = spawn(
+    return [
       requireTool("unshare"),
       ["--mount", ...(ownNetwork ? ["--net"] : []), requireTool("sh"), "-c", script, "sh", ...runc],
       // Newer versions of mount use a system call that allows only a few layers.
       { cwd: folder, env: { PATH, LIBMOUNT_FORCE_MOUNT2: "always" } },
-    )
+    ]
+  }
+
+  /** Resolves to the exit code. `signal` kills the container. */
+  async run(output: Output, stdin: string, signal: AbortSignal): Promise<number> {
+    signal.throwIfAborted()
+    const { secrets } = this.bundle
+    const child = spawn(...this.commandLine())
     child.stdin.on("error", () => {}).end(stdin)
 
     // Killing runc itself would leave the container behind, and the container may not exist yet.

@@ -24,6 +24,8 @@ export interface SandboxRequest {
   uppers?: string
   /** A service's place on the session's network. */
   identity?: { hostname: string; address: string }
+  /** Whether the program gets a terminal. */
+  terminal?: boolean
   signal: AbortSignal
 }
 
@@ -100,7 +102,7 @@ async function prepare(session: Session, request: SandboxRequest, later: Later):
   const env = [...variables].map(([name, value]) => `${name}=${value}`)
   const user = await resolveUser(container.rootfs, container.image.config.User)
   const spec = runtimeSpec({
-    process: { args, env, user, cwd: absolute(container, ".") },
+    process: { args, env, user, cwd: absolute(container, "."), terminal: request.terminal },
     root: join(folder, "root"),
     hostname,
     mounts: [...nameMounts, ...mounts],

@@ -12,6 +12,7 @@ export interface ProcessSpec {
   args: string[]
   env: string[]
   cwd: string
+  terminal?: boolean
   user: Owner & { additionalGids: number[] }
 }
 

@@ -31,7 +31,7 @@ beforeAll(async () => {
   )
   edit(project, "next.config.ts", (text) => text.replace(/^\s*(cacheComponents|partialPrefetching):.*/gm, ""))
   writeFiles(project, {
-    "app/now/page.tsx": "export const revalidate = 1\nexport default () => <p>{`made ${Date.now()}`}</p>",
+    "app/now/page.tsx": "export const revalidate = 1\nexport default () => <p>{'made ' + Date.now()}</p>",
   })
   await lock(project)
   publish = (name, ...flags) =>

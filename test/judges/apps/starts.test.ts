@@ -101,6 +101,6 @@ test("a list gets its variables, and keeps the rest as text", async () => {
     "omniarch.yaml": settings,
   })
   expect((await runImage(stdout, `linux/${NATIVE}`, "more")).stdout).toBe(
-    "--port=8080|$UNSET|${UNSET}x|7|a;$(id) b|more\n",
+    `--port=8080|$UNSET|\${UNSET}x|7|a;$(id) b|more\n`,
   )
 })

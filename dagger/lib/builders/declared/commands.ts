@@ -17,9 +17,9 @@ export interface Script {
 const NO_RELEASE =
   /(^|[^a-z])(test\w*|debug|dev|race|cover\w*|e2e|bench\w*|run|lint|tools|examples?|darwin|windows|wasm)([^a-z]|$)/i
 
-export function scriptOf(file: DeclaringFile, { textOf }: Declarations, repository?: string): Script {
+export function scriptOf(file: DeclaringFile, { textOf, isCautious }: Declarations, repository?: string): Script {
   if (file.kind === "makefile") {
-    const { variables, recipes } = readMakefile(file.text, textOf)
+    const { variables, recipes } = readMakefile(file.text, textOf, isCautious)
     const commands = recipes
       .filter(({ target }) => !NO_RELEASE.test(target))
       .flatMap(({ script }) => shellCommands(script, new Map(variables), textOf))

@@ -34,6 +34,8 @@ export interface Declarations {
   files: DeclaringFile[]
   /** The text of one of them, which another includes or prints. */
   textOf(path: string): string | undefined
+  /** For `init`: a value that a condition may change counts as unknown. */
+  isCautious?: boolean
 }
 
 const LARGEST_FILE = 256 * 1024

@@ -19,7 +19,7 @@ interface Scope {
 const ASSIGNMENT = /^\s*(?:(?:export|override)\s+)*([\w.-]+)\s*([:?+!]|::)?=\s*(.*)/
 const DEEPEST_NESTING = 40
 
-export function readMakefile(text: string, textOf: TextOf): Makefile {
+export function readMakefile(text: string, textOf: TextOf, isCautious = false): Makefile {
   const definitions = new Map([
     ["CURDIR", "."],
     ["PWD", "."],
@@ -27,13 +27,22 @@ export function readMakefile(text: string, textOf: TextOf): Makefile {
   ])
   const recipes: Makefile["recipes"] = []
   let inElse = false
+  let conditions = 0
   for (const line of linesOf(text, textOf)) {
     const [, name, operator, value = ""] = ASSIGNMENT.exec(line.replace(/\s*(?<!\\)#.*/, "")) ?? []
     const recipe = recipes.at(-1)
+    if (/^ *ifn?(eq|def)\b/.test(line)) conditions++
+    if (/^ *endif\b/.test(line)) conditions--
     if (/^\s*(else|endif)\b/.test(line) && !line.startsWith("\t")) inElse = line.includes("else")
     else if (line.startsWith("\t") && recipe?.target) recipe.script += `${line.replace(/^[\s@+-]+/, "")}\n`
     else if (name) {
-      define(definitions, name, inElse && operator !== "+" ? "?" : operator, value)
+      const earlier = definitions.get(name)
+      // Flags that are set under a condition still show which variables the program has stamped.
+      const isOpen =
+        conditions > 0 && operator !== "?" && earlier !== value && !/-X|-tags|^go$/.test(`${earlier} ${value}`)
+      if (isCautious && isOpen && operator !== "+" && (earlier !== undefined || name === "CGO_ENABLED"))
+        definitions.set(name, UNKNOWN)
+      else define(definitions, name, inElse && operator !== "+" ? "?" : operator, value)
       recipes.push({ target: "", script: "" })
     } else if (/^[^\s#][^=]*:/.test(line)) recipes.push({ target: line.split(":")[0]?.trim() ?? "", script: "" })
   }

@@ -10,6 +10,8 @@ export interface WorkflowStep {
   /** Those that it is known to give. */
   outputs: Record<string, string | undefined>
   commands: ShellCommand[]
+  /** Its `working-directory`. */
+  folder?: string
 }
 
 const MOST_COMBINATIONS = 32
@@ -74,15 +76,18 @@ function readStep(step: Tree, context: Map<string, string>, shared: Map<string, 
   const isMetadata = /(metadata-action|docker-meta)$/.test(uses ?? "")
   const outputs = isMetadata ? metadataOutputs(inputs) : script.includes("GITHUB_OUTPUT") ? echoed : {}
   for (const [name, value] of Object.entries(outputs)) context.set(`steps.${id}.outputs.${name}`, value)
-  return { uses, inputs, outputs, commands }
+  return { uses, inputs, outputs, commands, folder: textsOf(step["working-directory"])[0] }
 }
 
 /** What docker/metadata-action gives for a release. */
 function metadataOutputs({ images = "", flavor = "", tags = "", labels = "" }: WorkflowStep["inputs"]) {
   const affix = (name: string, text: string) => new RegExp(`\\b${name}=([\\w.-]+)`).exec(text)?.[1]
   const versioned = tags.split("\n").flatMap((line) => {
-    const pattern =
-      /\b(?:pattern|value)=([^,\s]+)/.exec(line.replace(/\{\{\s*(version|raw)\s*\}\}/, "{version}"))?.[1] ?? ""
+    const spelt = line
+      .replace(/\{\{\s*raw\s*\}\}/, "{version}")
+      .replace(/\{\{\s*(version|major\s*\}\}\.\{\{\s*minor\s*\}\}\.\{\{\s*patch)\s*\}\}/, "{bareVersion}")
+      .replace(/(?<=type=match,\s*pattern=)(v\(|\\d)[^,]*/, "{bareVersion}")
+    const pattern = /\b(?:pattern|value)=([^,\s]+)/.exec(spelt)?.[1] ?? ""
     const tag = /\{(bareV|v)ersion\}/.test(pattern) ? pattern : line.includes("event=tag") ? "{version}" : undefined
     return tag ? [{ tag, line }] : []
   })
@@ -91,11 +96,17 @@ function metadataOutputs({ images = "", flavor = "", tags = "", labels = "" }: W
     return `${prefix}${tag}${suffix}`
   })
   const names = images.split(/[\n,]/).map((item) => item.trim().replace(/^name=/, ""))
+  const others = tags.split("\n").flatMap((line) => {
+    const raw = /^\s*(?:type=raw,.*?value=|type=raw,|)([\w.-]+)(,|\s*$)/.exec(line)?.[1]
+    return (
+      { sha: "sha-{shortRevision}", edge: "edge", schedule: "nightly" }[/type=(\w+)/.exec(line)?.[1] ?? ""] ?? raw ?? []
+    )
+  })
   const references = names
     .filter((name) => name && !name.includes("="))
-    .flatMap((name) => release.map((tag) => `${name}:${tag}`))
+    .flatMap((name) => [...release, ...others].map((tag) => `${name}:${tag}`))
   const version = /pattern=\{\{\s*version/.test(tags) ? "{bareVersion}" : "{version}"
-  return { tags: references.join("\n"), labels, version }
+  return { tags: references.join("\n"), labels, version, rules: tags }
 }
 
 function fillExpressions(text: string, context: Map<string, string>, variables: Map<string, string>): string {

@@ -1,4 +1,5 @@
 // Chooses the linker's flags, and warns where the version would not reach the program.
+import { note } from "../../model/progress.js"
 import type { SourceFiles } from "../../model/source/source-files.js"
 import type { Stamp } from "../../model/stamp.js"
 import { warn } from "../../model/warnings.js"
@@ -44,6 +45,12 @@ export async function chooseLinking(
     warn(`${notAVariable(build?.origin ?? "", symbol, main)} Correct it there, or set \`go.ldflags\`.`)
   }
   const stamped = assignments.filter(isStamped)
+  if (build && stamped.length > 0 && /^(makefile|included|script|tasks)$/.test(build.kind)) {
+    const line = JSON.stringify(defaultLdflags({ version: "", revision: "", date: 0 }, stamped))
+    note(
+      `The linker's flags are read from ${build.origin}, which is never run. To settle them, add to omniarch.yaml: go: { ldflags: ${line} }`,
+    )
+  }
   if (stamp.version && !stamped.some(holdsVersion)) await warnOfUnstampedVersion(files, main)
   return {
     ldflags: defaultLdflags(stamp, stamped),

@@ -27,6 +27,8 @@ export async function plan(request: PlanRequest<GoSettings>): Promise<Recipe> {
       return data
     },
     name: binaryName(program.importPath),
+    ingredients: async ({ source }, { withUnitTests }) =>
+      (await import("./ingredients.js")).goIngredients(program, source, withUnitTests),
     detected: detectedSettings(program),
     command: (target) => ["go", "build", ...buildFlags(program, target), program.relative],
     toolchain: toolchainFor(program),

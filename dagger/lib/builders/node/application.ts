@@ -125,8 +125,11 @@ export async function buildApplication(
   // As patch-package and `prisma generate` do. A tool's cache, such as node_modules/.cache, belongs to no package.
   const nobody = { name: "", folder: "." }
   const ownerOf = ownerFinder(packages, nobody)
-  const isShipped = (path: string) => path.includes("node_modules/.prisma/") || ownerOf(path) !== nobody
-  const include = written.filter(isShipped).map(literalPattern)
+  const isShipped = (path: string) => ownerOf(path) !== nobody
+  const include = [
+    ...written.filter(isShipped).map(literalPattern),
+    ...project.frameworks.flatMap(({ generated }) => generated ?? []),
+  ]
   return {
     files: include.length > 0 ? own.withDirectory(".", whole.filter({ include })) : own,
     deleted: deleted.filter(isShipped),

@@ -88,7 +88,10 @@ async function runScripts(
   const toolchain = (await nodeToolchain(workshop)).with(withMirrors(settings))
   const needs = new Map<Installed, "target" | "unknown">()
   for (const one of packages) {
-    const need = needOf(one, packages, found, system)
+    const isGenerated = project.frameworks.some(
+      (framework) => framework.generated && framework.packages.includes(one.name),
+    )
+    const need = isGenerated ? "nothing" : needOf(one, packages, found, system)
     if (settings.rebuild?.includes(one.name)) needs.set(one, "target")
     else if (need !== "nothing" && allows(one)) needs.set(one, need)
     else if (need === "target") {
@@ -102,7 +105,6 @@ async function runScripts(
   const built: Installed[] = []
   for (const one of inDependencyOrder([...needs.keys()], packages)) {
     const tried = needs.get(one) === "unknown" && (await tryNatively(one, tree, toolchain))
-    const isRepeated = project.frameworks.some(({ packages }) => packages.includes(one.name))
     if (
       tried &&
       !isRepeated &&

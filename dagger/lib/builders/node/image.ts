@@ -28,6 +28,7 @@ import { dependsOn } from "./manifest.js"
 import { type Installed, installedPackages } from "./packages.js"
 import type { NodeProject } from "./project.js"
 import { FROM_OUTPUT, OF_SITE, USUAL_OUTPUTS } from "./start.js"
+import { nodeVersionIn } from "./version.js"
 import { ownManifest } from "./workspace.js"
 
 export async function buildImage(
@@ -57,7 +58,7 @@ export async function buildImage(
     systemOf(base, target),
     nodeToolchain(workshop),
     ownerOn(base),
-    checkVersion(project, base, node),
+    checkVersion(project, base),
   ])
   const job = { project, workshop, base, system }
   const dependencies = await installDependencies(job)
@@ -127,11 +128,8 @@ function packageVariables({ workspace, start }: NodeProject) {
   return start.origin.startsWith("scripts.") ? { npm_package_name: name, npm_package_version: version } : {}
 }
 
-async function checkVersion({ version }: NodeProject, base: Container, node: string): Promise<void> {
-  const header = posix.resolve(node, "../../include/node/node_version.h")
-  const text = (await exists(base, header, ExistsType.RegularType)) ? await base.file(header).contents() : ""
-  const parts = [...text.matchAll(/^#define NODE_(?:MAJOR|MINOR|PATCH)_VERSION (\d+)/gm)].map(([, part]) => part)
-  const found = semver.valid(parts.join(".") || (await base.envVariable("NODE_VERSION")))
+async function checkVersion({ version }: NodeProject, base: Container): Promise<void> {
+  const found = await nodeVersionIn(base)
   if (found && version.range && !semver.satisfies(found, version.range)) {
     warn(`The base has Node ${found}, but ${version.origin} asks for ${version.range}. Change one of them.`)
   }

@@ -64,9 +64,16 @@ export async function readProject(request: PlanRequest<NodeSettings>): Promise<N
     .map((path) => posix.basename(path))
     .find((word) => /^\w/.test(word))
   const inRoot = [...files.paths].map((path) => posix.relative(root, path))
-  const frameworks = frameworksOf(ownManifest(workspace))
-  const generated = frameworks.flatMap(({ generate }) =>
-    generate ? { folder: own, script: generate, isLine: true } : [],
+  const manifestsOf = (folders: string[]) => folders.flatMap((member) => workspace.manifests.get(member) ?? [])
+  const members = neededMembers(workspace, false)
+  // A workspace often has its database's client in a member of its own.
+  const frameworks = frameworksOf(manifestsOf(members)).filter(
+    (one) => one.generate || frameworksOf(manifestsOf([own])).includes(one),
+  )
+  const generated = members.flatMap((member) =>
+    frameworksOf(manifestsOf([member])).flatMap(({ generate }) =>
+      generate ? { folder: member, script: generate, isLine: true } : [],
+    ),
   )
   const preparation = preparationOf(workspace)
   // A project that runs a generator itself knows best how.

@@ -1,6 +1,7 @@
 import { posix } from "node:path"
 import { oncePer } from "../../model/memo.js"
 import type { Recipe, Workshop } from "../../model/recipe.js"
+import { contains, literalPattern } from "../../model/source/paths.js"
 import type { PlanRequest } from "../builder.js"
 import { startText } from "../runtime/command.js"
 import { ignoredCredentials } from "../runtime/credentials.js"
@@ -10,9 +11,11 @@ import { SITE } from "../static/image.js"
 import { shippedPart, visibleSource, workbench } from "./application.js"
 import { lint, unitTests } from "./checks.js"
 import { buildImage } from "./image.js"
+import { manifestIn } from "./manifest.js"
 import { readProject } from "./project.js"
 import type { NodeSettings } from "./settings.js"
 import { OF_SITE } from "./start.js"
+import { neededMembers } from "./workspace.js"
 
 export async function plan(request: PlanRequest<NodeSettings>): Promise<Recipe> {
   const project = await readProject(request)
@@ -43,6 +46,17 @@ export async function plan(request: PlanRequest<NodeSettings>): Promise<Recipe> 
       },
     ],
     toolchain: { image },
+    async ingredients(workshop) {
+      const needed = neededMembers(workspace, true)
+      const others = [...workspace.manifests.keys()].filter(
+        (folder) => !needed.some((one) => contains(folder, one) || (one !== "." && contains(one, folder))),
+      )
+      // A root package's image holds every member.
+      const exclude = needed.includes(".")
+        ? []
+        : others.flatMap((folder) => [literalPattern(folder), `!${literalPattern(manifestIn(folder))}`])
+      return { files: visibleSource(project, workshop).filter({ exclude }), facts: [manager.version, start] }
+    },
     defaultBase: isSite
       ? SITE.defaultBase
       : start.args[0] === "bun"

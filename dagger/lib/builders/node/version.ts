@@ -1,8 +1,11 @@
 import { posix } from "node:path"
+import { type Container, ExistsType } from "@dagger.io/dagger"
 import semver from "semver"
+import { exists } from "../../image/exists.js"
 import { InputError, quoted } from "../../model/errors.js"
 import { ancestry } from "../../model/source/paths.js"
 import { readText, type SourceFiles } from "../../model/source/source-files.js"
+import { findProgram } from "../runtime/system.js"
 import { manifestIn } from "./manifest.js"
 import type { NodeWorkspace } from "./workspace.js"
 
@@ -70,4 +73,12 @@ function fromRange(range: string, origin: string): Asked {
   const takesNewest = (tag: string) => semver.satisfies(`${tag}.999.999`.split(".").slice(0, 3).join("."), range)
   const value = [...PREFERRED, `${lowest.major}`, `${lowest.major}.${lowest.minor}`].find(takesNewest)
   return { value: value ?? lowest.version, origin, range }
+}
+
+/** The version that an image has, read from its files, so that no emulator is needed. */
+export async function nodeVersionIn(image: Container): Promise<string | undefined> {
+  const header = posix.resolve((await findProgram(image, "node")) ?? "/", "../../include/node/node_version.h")
+  const text = (await exists(image, header, ExistsType.RegularType)) ? await image.file(header).contents() : ""
+  const parts = [...text.matchAll(/^#define NODE_(?:MAJOR|MINOR|PATCH)_VERSION (\d+)/gm)].map(([, part]) => part)
+  return semver.valid(parts.join(".") || (await image.envVariable("NODE_VERSION"))) ?? undefined
 }

@@ -76,10 +76,21 @@ export async function jobFor(
   return { project, workshop, base, system, interpreter, toolchain, wheels: wheelTarget(system, interpreter.minor) }
 }
 
+async function withExport(job: Job, development: boolean): Promise<Job> {
+  const { project, workshop, toolchain } = job
+  return project.usesPoetry
+    ? { ...job, project: await withExportedLock(project, workshop, toolchain, development) }
+    : job
+}
+
+/** What `install` would install. */
+export async function resolvedFor(job: Job, development: boolean): Promise<Locked[]> {
+  const { project, workshop, toolchain, wheels } = await withExport(job, development)
+  return resolve(project, workshop, toolchain, wheels, development)
+}
+
 export async function install(given: Job, development = false): Promise<Installed> {
-  const exported =
-    given.project.usesPoetry && (await withExportedLock(given.project, given.workshop, given.toolchain, development))
-  const job = exported ? { ...given, project: exported } : given
+  const job = await withExport(given, development)
   const { project, workshop, toolchain, wheels, system } = job
   const locked = await resolve(project, workshop, toolchain, wheels, development)
   const ready = locked.flatMap((one) => prebuilt(one, wheels) ?? [])

@@ -1,5 +1,6 @@
 import { posix } from "node:path"
 import { oncePer } from "../../model/memo.js"
+import type { Target } from "../../model/platforms.js"
 import type { Recipe, Workshop } from "../../model/recipe.js"
 import { literalPattern } from "../../model/source/paths.js"
 import type { PlanRequest } from "../builder.js"
@@ -9,7 +10,9 @@ import { requireLinux } from "../runtime/image.js"
 import { warnOfPages } from "../runtime/source.js"
 import { developmentContainer, lint, unitTests } from "./checks.js"
 import { buildImage, shippedPart } from "./image.js"
+import { jobFor, resolvedFor } from "./install.js"
 import { readProject } from "./project.js"
+import { localFiles } from "./pylock.js"
 import type { PythonSettings } from "./settings.js"
 import { officialImage, SOURCE, visibleSource } from "./uv.js"
 import { requireWheelPlatform } from "./wheels.js"
@@ -44,6 +47,21 @@ export async function plan(request: PlanRequest<PythonSettings>): Promise<Recipe
       { key: "command", value: startText(start), origin: start.origin },
     ],
     toolchain: { image },
+    async ingredients(workshop, { targets, withUnitTests }) {
+      const resolved = async (target: Target) =>
+        resolvedFor(await jobFor(project, workshop, await workshop.base(target), target), withUnitTests)
+      const packages = (await Promise.all(targets.map(resolved))).flat()
+      const local = [...packages.flatMap(({ directory }) => directory?.path ?? []), ...localFiles(packages)]
+      const folders = [".", ...local].map((path) => posix.relative(SOURCE, posix.resolve(SOURCE, project.folder, path)))
+      return {
+        files: visibleSource(project, workshop).filter({
+          include: folders.includes("") ? [] : folders.map(literalPattern),
+        }),
+        facts: [start, packages.map(({ name, version, vcs }) => [name, version, vcs])],
+        stampsVersion:
+          project.isPackage && (project.usesScm || Boolean(project.pyproject.project?.dynamic?.includes("version"))),
+      }
+    },
     defaultBase: image,
     server: start.server,
     wrongArchitectureRemedy: () => "Choose a base that has this platform.",

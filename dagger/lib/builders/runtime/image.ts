@@ -48,11 +48,14 @@ export async function composeImage(base: Container, target: Target, contents: Co
   const image = [system, ...contents.layers].reduce((next, layer) => next.withDirectory("/", layer), base)
   const { env, needsPort, origin, written, args } = contents.start
   const port = needsPort && !(await base.envVariable("PORT")) ? { PORT: String(USUAL_PORT) } : {}
+  // Servers such as gunicorn cannot start without a folder for temporary files.
+  const hasTmp = (await base.rootfs().exists("tmp")) && (await base.stat("/tmp").permissions()) & 0o002
+  const temporary = needsUser && !hasTmp ? { TMPDIR: HOME } : {}
   const lacksShell = written && !(await findProgram(base, "sh"))
   if (lacksShell)
     warn(`The base has no sh to fill in the variables of ${origin}, such as $PORT. Write their values instead.`)
   return (needsUser ? image.withUser(USER) : image)
-    .with(withVariables({ ...contents.env, ...port, ...env }))
+    .with(withVariables({ ...temporary, ...contents.env, ...port, ...env }))
     .withWorkdir(contents.workdir)
     .withEntrypoint([INIT, ...(lacksShell ? written : args)])
 }

@@ -146,6 +146,16 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<RustS
     name: binary.name,
     detected: [{ key: "bin", value: binary.name, origin: posix.join(binary.owner.folder, "Cargo.toml") }],
     toolchain: { image: DEFAULT_IMAGE },
+    ingredients: async (workshop) => ({
+      files: sourceOf(workshop),
+      facts: [binary.name, release?.text],
+      doubt:
+        locked.length === 0
+          ? "it has no Cargo.lock"
+          : /\b(stable|beta|nightly)\b(?!-\d)/.test(release?.text ?? "")
+            ? "its Rust release is not pinned"
+            : undefined,
+    }),
     wrongArchitectureRemedy: (target) =>
       `It was compiled for ${tripleOf(target)}. Check this platform's entry in \`rust.targets\`.`,
     missingLibraryRemedy: (target) =>

@@ -13,6 +13,9 @@ export async function plan(request: PlanRequest<SiteSettings>): Promise<Recipe> 
     ...SITE,
     name: folder === "." ? "site" : posix.basename(folder),
     toolchain: { image: SITE.defaultBase },
+    ingredients: async ({ source }) => ({
+      files: folderOf(source, folder).filter({ exclude: privatePatterns(request, folder) }),
+    }),
     async build(target, workshop) {
       const { source } = workshop
       const shipped = folderOf(source, folder).filter({

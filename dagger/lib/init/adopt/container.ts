@@ -31,12 +31,14 @@ export function containerOf(packaging: Packaging): Part {
       ...entry("container.workdir", workdir === "/" ? undefined : workdir, `${path}: WORKDIR`),
       ...entry("container.ports", nonEmpty(ports), `${path}: EXPOSE`),
       ...entry("container.healthcheck", healthcheck, `${path}: HEALTHCHECK`),
+      ...entry("container.stopSignal", packaging.stopSignal, `${path}: STOPSIGNAL`),
+      ...packagesOf(packaging),
       ...entriesOf("container.env", Object.fromEntries(env.filter(isFixed)), `${path}: ENV`),
       ...entriesOf("container.files", files, `${path}: COPY`),
       ...parts.flatMap(({ entries }) => entries),
     ],
     leftOut: [
-      ...packaging.obstacles,
+      ...packaging.obstacles.filter((obstacle) => !packaging.carried.includes(obstacle)),
       ...env
         .filter((pair) => !isFixed(pair))
         .map(([name]) => `${path}: ENV ${name}, whose value comes from a build argument`),
@@ -44,6 +46,13 @@ export function containerOf(packaging: Packaging): Part {
       ...parts.flatMap(({ leftOut }) => leftOut),
     ],
   }
+}
+
+/** CA roots that the base has already, and time zones, which Go can carry, are not worth an emulator. */
+export function packagesOf(packaging: Packaging): Entry[] {
+  const { packages, path } = packaging
+  const isNeeded = lacksCertificates(packaging) || packages.some((name) => !/^(ca-certificates|tzdata)\b/.test(name))
+  return entry("container.packages", isNeeded ? nonEmpty(packages) : undefined, `${path}: RUN`)
 }
 
 /** The program alone is our default entrypoint. A Dockerfile that has none lets `docker run` replace the program. */

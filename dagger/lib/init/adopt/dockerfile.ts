@@ -49,7 +49,7 @@ export async function dockerfileSection(
         posix.join(context, ".") === "." ? undefined : context,
         image.context ? image.origin : "where its COPY finds the files",
       ),
-      ...entry("dockerfile.target", image.target, image.origin),
+      ...entry("dockerfile.target", image.target, image.targetOrigin ?? image.origin),
       ...entriesOf("dockerfile.args", Object.fromEntries(waiting), `${path}: ARG`),
       ...entriesOf("dockerfile.args", Object.fromEntries(given.filter(isUsable)), image.origin),
     ],

@@ -93,7 +93,7 @@ function goProgram(main: MainPackage, survey: Survey, builds: GoBuild[], reason?
     survey.identity.name
   return {
     name: named?.binary ?? usual,
-    nameOrigin: named?.origin ?? "go.mod",
+    nameOrigin: named?.origin ?? (main.modulePath.includes(usual) ? "go.mod" : "its folder"),
     ownName: binaryName(main.importPath),
     path: main.relative,
     hasUnbuiltParts: async () => (await missingEmbeds(survey.files, main.workdir)).length > 0,
@@ -131,7 +131,7 @@ async function adoptGo(
     zones.length && `timetzdata is for the tzdata of ${packaging?.path}`,
   ]
   const linking = await linkingOf(main, survey, builds)
-  const usesCgo = cgo === "1" || (!!stub && cgo === undefined)
+  const usesCgo = cgo === "1" || (!!stub && (cgo === undefined || !isKnown(cgo)))
   const hasOwnPlatforms = image?.platforms.length || (packaging && packaging.base !== "scratch") || image?.ko
   const released = builds.filter(({ platforms }) => platforms?.length && !hasOwnPlatforms)
   return {
@@ -144,7 +144,12 @@ async function adoptGo(
       ...entriesOf("go.env", env as Record<string, string>, build?.origin ?? ""),
       ...(image?.ko ? koLayout(main, survey, image) : []),
     ],
-    leftOut: linking.leftOut,
+    leftOut: [
+      ...linking.leftOut,
+      ...(cgo && !isKnown(cgo)
+        ? [`${build?.origin}: CGO_ENABLED, which depends on a condition. Check \`go.cgo\``]
+        : []),
+    ],
   }
 }
 
@@ -164,7 +169,7 @@ async function linkingOf(main: MainPackage, { files }: Survey, builds: GoBuild[]
   return {
     entries: entry(
       "go.ldflags",
-      flags.length + missing.length > 0 ? [STRIP, ...flags] : undefined,
+      flags.length + missing.length + assignments.length > 0 ? [STRIP, ...flags] : undefined,
       origins.join("; ") || build?.origin,
     ),
     leftOut: [

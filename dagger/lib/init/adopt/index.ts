@@ -1,4 +1,5 @@
 // Decides, for each image that a project ships, which builder makes it and with which settings.
+
 import { posix } from "node:path"
 import { isAside } from "../../builders/declared/dockerfile-names.js"
 import { ofKind } from "../../builders/declared/files.js"
@@ -9,21 +10,35 @@ import { shippedImages } from "../images/index.js"
 import { type Adoption, entry, type Survey } from "./adoption.js"
 import { containerOf, lacksCertificates } from "./container.js"
 import { dockerfileSection } from "./dockerfile.js"
+import { earlierStepsOf } from "./earlier-steps.js"
 import { goLanguage } from "./go.js"
 import type { Language, Program } from "./language.js"
 import { type Packaging, readPackaging } from "./packaging.js"
 import { buildablePlatforms, folderName, namesFor, releaseOf } from "./release.js"
 import { rustLanguage } from "./rust.js"
+import { withChosenStage } from "./stage.js"
 
 const RUNS_A_BUILD = /^(\S*make|task|just|mage|goreleaser|\S*build\S*\.sh)$/
 
 /** Empty for a project that has neither a Go or Rust program nor a Dockerfile. */
-export async function adoptImages(survey: Survey): Promise<{ adoptions: Adoption[]; otherPrograms: string[] }> {
+export async function adoptImages(
+  survey: Survey,
+): Promise<{ adoptions: Adoption[]; otherPrograms: string[]; images: DeclaredImage[] }> {
   const { flags, declarations, identity } = survey
   const language = await languageOf(survey)
   const images = shippedImages(declarations, identity, flags.dockerfile && posix.normalize(flags.dockerfile))
   const adopted = await Promise.all(
-    images.map((image) => adoptImage({ ...image, target: flags.target ?? image.target }, survey, language)),
+    images.map(async (declared) => {
+      const image = withChosenStage(
+        { ...declared, target: flags.target ?? declared.target },
+        declarations.textOf(declared.dockerfile ?? ""),
+      )
+      const one = await adoptImage(image, survey, language)
+      const { entries, leftOut } = earlierStepsOf(image, survey, !one?.isDockerfile)
+      return (
+        one && { ...one, image: declared, entries: [...one.entries, ...entries], leftOut: [...one.leftOut, ...leftOut] }
+      )
+    }),
   )
   const found = await withShippedPrograms(
     adopted.flatMap((one) => one ?? []),
@@ -34,7 +49,11 @@ export async function adoptImages(survey: Survey): Promise<{ adoptions: Adoption
   const chosen = flags.main || flags.target || flags.buildArg?.length ? found.slice(0, 1) : found
   // A Dockerfile may put several programs into one image.
   const isUnused = (program: Program) => chosen.every((one) => one.program !== program && !one.isDockerfile)
-  return { adoptions: chosen, otherPrograms: (language?.programs ?? []).filter(isUnused).map(({ path }) => path) }
+  return {
+    adoptions: chosen,
+    images: chosen.flatMap(({ image }) => image ?? []),
+    otherPrograms: (language?.programs ?? []).filter(isUnused).map(({ path }) => path),
+  }
 }
 
 /** Where nothing says what is pushed, a Dockerfile in a sub-folder does not speak for the whole project. */
@@ -63,7 +82,7 @@ async function languageOf(survey: Survey): Promise<Language | undefined> {
   }
 }
 
-type Found = Adoption & { program?: Program; isDockerfile?: boolean }
+type Found = Adoption & { program?: Program; isDockerfile?: boolean; image?: DeclaredImage }
 
 async function adoptImage(image: DeclaredImage, survey: Survey, language?: Language): Promise<Found | undefined> {
   if (image.ko) {
@@ -102,7 +121,7 @@ async function obstacleIn(packaging: Packaging, program: Program): Promise<strin
 /** A Dockerfile that only copies a binary in often has a twin on the same base that compiles it too. */
 async function twinOf(packaging: Packaging, program: Program, language: Language, survey: Survey, names: string[]) {
   // A twin is rarely what is released, so a detail is no reason to turn to it.
-  const isDetail = (obstacle: string) => /: (STOPSIGNAL|VOLUME) /.test(obstacle)
+  const isDetail = (obstacle: string) => /: VOLUME /.test(obstacle) || packaging.carried.includes(obstacle)
   if (packaging.obstacles.every(isDetail) && !(await program.hasUnbuiltParts?.())) return undefined
   const baseName = ({ base }: Packaging) => posix.basename(base).replace(/[:@].*/, "")
   for (const { path } of ofKind(survey.declarations, "dockerfile")) {
@@ -146,7 +165,7 @@ function programIn(
 async function compile(program: Program, image?: DeclaredImage, packaging?: Packaging): Promise<Found> {
   const own = await program.adopt(image, packaging)
   const parts = [...(packaging ? [containerOf(packaging)] : []), own, ...(image ? [releaseOf(image)] : [])]
-  if (packaging && lacksCertificates(packaging))
+  if (packaging && lacksCertificates(packaging) && !packaging.packages.includes("ca-certificates"))
     parts.push({ entries: [], leftOut: [`${packaging.path}: the CA roots that it adds to its base`] })
   const name = entry("name", program.name === program.ownName ? undefined : program.name, program.nameOrigin)
   const entries = [...name, ...parts.flatMap((part) => part.entries)]

@@ -22,6 +22,7 @@ export interface LastStage {
   args?: string[]
   user?: string
   workdir: string
+  stopSignal?: string
   env: Record<string, string>
   labels: Record<string, string>
   ports: string[]
@@ -77,6 +78,10 @@ export function readLastStage({ lineage }: StageGraph): LastStage {
     else if (keyword === "LABEL") Object.assign(stage.labels, pairs())
     else if (keyword === "EXPOSE") stage.ports.push(...rawWords(text).flatMap((word) => expand(word).split(/\s+/)))
     else if (keyword === "USER") stage.user = expand(text)
+    else if (keyword === "STOPSIGNAL")
+      stage.stopSignal = expand(text)
+        .toUpperCase()
+        .replace(/^(?!SIG|\d)/, "SIG")
     else if (keyword === "WORKDIR") stage.workdir = posix.resolve(stage.workdir, expand(text))
     else if (keyword === "ENTRYPOINT") stage.entrypoint = commandOf(text)
     else if (keyword === "CMD") stage.args = commandOf(text)

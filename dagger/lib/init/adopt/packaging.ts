@@ -1,9 +1,11 @@
 // Sorts what a Dockerfile does into what our settings can say, and what only the Dockerfile can.
+
 import { posix } from "node:path"
 import { dockerfileCommands } from "../../builders/declared/commands.js"
 import type { ShellCommand } from "../../builders/declared/shell.js"
 import { isKnown } from "../../builders/declared/values.js"
 import { type Stage, type Step, stepsOf } from "../../builders/dockerfile/stages.js"
+import { PACKAGE_NAME } from "../../image/packages/setting.js"
 import { InputError } from "../../model/errors.js"
 import type { DeclaredImage } from "../images/declared-image.js"
 import type { Survey } from "./adoption.js"
@@ -24,6 +26,10 @@ export interface Packaging extends LastStage {
   commands: ShellCommand[]
   /** What only the Dockerfile can do. */
   obstacles: string[]
+  /** The system packages of its last stage's plain install lines. */
+  packages: string[]
+  /** Those of the obstacles that only install these. */
+  carried: string[]
   /** Whether it needs nothing that a fresh checkout lacks, such as a binary that another tool compiles. */
   standsAlone: boolean
   /** False for one that fetches all that it builds. */
@@ -34,6 +40,8 @@ const CERTIFICATES = /^\/etc\/(ssl|pki)\b|ca-certificates/
 const ZONES = /zoneinfo/
 const ACCOUNTS = /(^|[/_.-])(passwd|group|shadow|nsswitch\.conf)([_.-]\w+)?$|^\/tmp\/?$/
 const INSTALLS = /^(apk|apt|apt-get|yum|dnf|microdnf)$/
+const PLAIN_FLAG =
+  /^(-[yqU]+|--(yes|assume-yes|quiet|no-cache|update(-cache)?|no-progress|no-install-(recommends|suggests)))$/
 const HOUSEKEEPING =
   /^(set|true|update-ca-certificates|add(user|group)|(user|group)add)\b|^rm( -\w+)*( \/(var\/(cache|lib\/apt|log|tmp)|tmp)\S*)+$/
 const GENERATES =
@@ -64,6 +72,7 @@ export function readPackaging(image: DeclaredImage, survey: Survey, names: strin
   const commands = commandsOf(stepsOf(graph.needed))
   const added = [...others.map(({ source }) => source), ...ownCommands.flatMap(({ words }) => words)]
 
+  const installs = stepsOf(graph.lineage).filter((step) => step.keyword === "RUN" && onlyInstalls(commandsOf([step])))
   const obstacles = [
     ...stepsOf(graph.lineage).filter((step) => isBeyondUs(step, commandsOf([step]))),
     ...others.filter((copy) => !isCarried(copy) && !isSystemFile(copy)).map(({ step }) => step),
@@ -88,6 +97,14 @@ export function readPackaging(image: DeclaredImage, survey: Survey, names: strin
     },
     commands,
     obstacles: [...new Set(obstacles)].sort((a, b) => a.line - b.line).map((step) => describe(path, step)),
+    packages: [
+      ...new Set(
+        commandsOf(installs)
+          .filter(isInstall)
+          .flatMap(({ words }) => packagesOf(words)),
+      ),
+    ],
+    carried: installs.map((step) => describe(path, step)),
     standsAlone: missingFrom(context) === 0,
     readsContext: stepsOf(graph.needed).some(({ keyword, flags }) =>
       /^(COPY|ADD)$/.test(keyword) ? !flags.some((flag) => flag.startsWith("--from")) : flags.length > 0,
@@ -148,11 +165,22 @@ function isCarried({ own, step, source }: Copy): boolean {
 }
 
 function isBeyondUs({ keyword }: Step, commands: ShellCommand[]): boolean {
-  if (keyword !== "RUN") return /^(VOLUME|STOPSIGNAL|ONBUILD)$/.test(keyword)
+  if (keyword !== "RUN") return /^(VOLUME|ONBUILD)$/.test(keyword)
   return !commands.every(({ words }) => {
     if (!INSTALLS.test(words[0] ?? "")) return HOUSEKEEPING.test(words.join(" "))
     return packagesOf(words).every((name) => /^(ca-certificates|tzdata)\b/.test(name))
   })
+}
+
+const isInstall = ({ words }: ShellCommand) => /^(apk|apt|apt-get)$/.test(words[0] ?? "")
+
+/** With no flag that adds a repository or a name, and with nothing removed again. */
+function onlyInstalls(commands: ShellCommand[]): boolean {
+  const isPlain = (word: string) =>
+    PLAIN_FLAG.test(word) || (PACKAGE_NAME.test(word) && !/^(del|remove|purge)$|\.(deb|apk)$/.test(word))
+  return commands.every((command) =>
+    isInstall(command) ? command.words.every(isPlain) : HOUSEKEEPING.test(command.words.join(" ")),
+  )
 }
 
 function packagesOf(words: string[]): string[] {

@@ -1,10 +1,19 @@
 // What the tool that pushes an image says of it: its names, tags, platforms and labels.
 import { posix } from "node:path"
 import { flavourOf } from "../../builders/declared/dockerfile-names.js"
-import { isKnown } from "../../builders/declared/values.js"
+import { isKnown, UNKNOWN } from "../../builders/declared/values.js"
 import { ALL_PLATFORMS } from "../../model/platforms.js"
 import { isTelling } from "../identity.js"
-import { type DeclaredImage, platformsOf, repositoriesOf, tagFlavour, tagFlavours } from "../images/declared-image.js"
+import {
+  type DeclaredImage,
+  otherTags,
+  platformsOf,
+  repositoriesOf,
+  tagFlavour,
+  tagFlavours,
+  tagsOf,
+  tagVOf,
+} from "../images/declared-image.js"
 import { type Entry, entry, nonEmpty, type Part } from "./adoption.js"
 import { labelsOf } from "./container.js"
 
@@ -22,21 +31,39 @@ export function releaseOf(image: DeclaredImage): Part {
   const flavour =
     tagged ?? (tagFlavours(image).length > 0 && repositories.length > 0 ? undefined : flavourOf(image.dockerfile ?? ""))
   const labels = labelsOf(image.labels, origin)
-  const isSuffix = image.pushed && references.some((reference) => reference.includes(`}-${tagged}`))
+  const isSuffix = references.some((reference) =>
+    new RegExp(`\\}-([\\w-]+-)?${tagged?.replaceAll(".", "\\.")}`).test(reference),
+  )
+  const from = image.referencesOrigin ?? origin
+  const others = otherTags(image).filter(
+    (tag) => !/^latest(-|$)/.test(tag) && tag !== tagged && !/^v?\uFFFD(\.\uFFFD)?(-[\w.-]+)?$/.test(tag),
+  )
+  const isVersioned = tagFlavours(image).length > 0
   const lost = [
     ...unknown.map((platform) => `the platform ${platform}`),
     references.some((reference) => !isKnown(reference.replace(/:[^/]*$/, ""))) &&
       "a name of the image that is worked out in CI",
-    isSuffix && `tags such as v1.2.3-${tagged}, which become ${tagged}-v1.2.3`,
-    tagged && !image.pushed && `how the flavour ${tagged} is tagged. Its tags become ${tagged}-v1.2.3`,
+    image.pushed &&
+      !isVersioned &&
+      tagsOf(image).some((tag) => !isKnown(tag)) &&
+      "tags that are worked out in CI. Check `tagV` and `tagSuffix`",
+    image.pushed && references.length === 0 && "the image's name and tags, which it does not show",
+    others.length > 0 &&
+      `the tags ${others.join(", ").replaceAll(UNKNOWN, "…")}. A branch is published under its own name, and --tag adds others`,
+    image.pushed &&
+      !isVersioned &&
+      tagsOf(image).includes("latest") &&
+      "`latest` for each push. It now follows the newest version tag",
+    tagged && tagsOf(image).includes(`latest-${tagged}`) && `the tag latest-${tagged}, which becomes ${tagged}`,
     tagged &&
       tagFlavours(image).includes("") &&
       `the tags without "${tagged}", such as latest, that this image also gets`,
   ]
   return {
     entries: [
-      ...entry("image", nonEmpty(repositories), origin),
-      ...entry("tagPrefix", flavour, tagged ? origin : FROM_FILE_NAME),
+      ...entry("image", nonEmpty(repositories), from),
+      ...entry(isSuffix ? "tagSuffix" : "tagPrefix", flavour, tagged ? from : FROM_FILE_NAME),
+      ...entry("tagV", tagVOf(image), from),
       ...entry("platforms", nonEmpty(platforms), image.platformsOrigin ?? origin),
       ...labels.entries,
     ],

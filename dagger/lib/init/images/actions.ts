@@ -1,13 +1,20 @@
 // The images that GitHub's workflows build.
 import { posix } from "node:path"
-import { type Declarations, type DeclaringFile, textsOf, treeOf, yamlOf } from "../../builders/declared/files.js"
+import {
+  type Declarations,
+  type DeclaringFile,
+  ofKind,
+  textsOf,
+  treeOf,
+  yamlOf,
+} from "../../builders/declared/files.js"
 import { pairs } from "../../builders/declared/shell.js"
 import { isKnown } from "../../builders/declared/values.js"
 import { type WorkflowStep, workflowJobs } from "../../builders/declared/workflows.js"
 import { unquote } from "../../model/words.js"
 import { bakeImages } from "./bake.js"
 import { commandImages } from "./commands.js"
-import { type DeclaredImage, declaredImage, listItems } from "./declared-image.js"
+import { type DeclaredImage, declaredImage, type EarlierStep, listItems } from "./declared-image.js"
 
 const NO_RELEASE =
   /(^|[^a-z])(pr|pull|tests?|e2e|nightly|edge|dev|canary|snapshot|preview|experimental|custom|scan)([^a-z]|$)/i
@@ -23,25 +30,55 @@ export function workflowImages(file: DeclaringFile, declarations: Declarations, 
     ...image,
     released,
     pushed: image.pushed && !isTrial,
+    isTrial: image.pushed && isTrial,
   }))
 }
 
 function builtImages(file: DeclaringFile, declarations: Declarations, repository?: string): DeclaredImage[] {
-  return workflowJobs(file, declarations.textOf, repository).flatMap((steps) => {
-    const described = steps.find(({ outputs }) => outputs.tags)?.outputs
-    const references = listItems(described?.tags)
-    const images = steps.flatMap((step) => stepImages(file.path, step, declarations))
-    return [
-      // A job that pushes by digest, or that bakes, names its image only to docker/metadata-action.
-      ...images.map((image) =>
-        image.references.some((name) => name.includes("/")) ? image : { ...image, references },
-      ),
-      ...commandImages(
-        file.path,
-        steps.flatMap(({ commands }) => commands),
-      ),
-    ]
+  const jobs = workflowJobs(file, declarations.textOf, repository)
+  return jobs.flatMap((steps) => {
+    // The job that joins the platforms often has the only rules for tags.
+    const describing = [...steps, ...jobs.flat()].filter(({ outputs }) => outputs.tags)
+    const own = steps.find(({ outputs }) => outputs.tags)
+    const references = listItems(
+      ((own?.outputs.rules ? own : undefined) ?? describing.find(({ outputs }) => outputs.rules) ?? own)?.outputs.tags,
+    )
+    const images = steps.flatMap((step, index) =>
+      stepImages(file.path, step, declarations).map((image) => {
+        // A job that pushes by digest, or that bakes, names its image only to docker/metadata-action.
+        const isNamed =
+          image.references.some((name) => name.includes("/")) &&
+          !(/push-by-digest/.test(step.inputs.outputs ?? "") && references.length > 0)
+        return {
+          ...image,
+          earlierSteps: stepsIn(steps.slice(0, index)),
+          references: isNamed ? image.references : references,
+        }
+      }),
+    )
+    const building = steps.findIndex(({ commands }) => commandImages(file.path, commands).length > 0)
+    const commanded = commandImages(
+      file.path,
+      steps.flatMap(({ commands }) => commands),
+    )
+    return [...images, ...commanded.map((image) => ({ ...image, earlierSteps: stepsIn(steps.slice(0, building + 1)) }))]
   })
+}
+
+function stepsIn(steps: WorkflowStep[]): EarlierStep[] {
+  return steps.flatMap(({ uses = "", commands, folder = "." }) =>
+    /download-artifact$/.test(uses)
+      ? { words: [uses], folder }
+      : commands.map((command) => ({ words: command.words, folder: posix.join(folder, command.folder ?? ".") })),
+  )
+}
+
+/** The patterns of the git tags that the project's own workflows run for. */
+export function tagPatterns(declarations: Declarations): string[] {
+  const patterns = ofKind(declarations, "workflow").flatMap((file) =>
+    textsOf(treeOf(treeOf(yamlOf(file).on).push).tags),
+  )
+  return [...new Set(patterns)].filter((pattern) => /^[\w*[][\w*?+./@[\]-]*$/.test(pattern))
 }
 
 function stepImages(origin: string, { uses = "", inputs }: WorkflowStep, declarations: Declarations): DeclaredImage[] {

@@ -12,6 +12,14 @@ export interface DeclaredImage {
   pushed: boolean
   /** True if it is made for a tag or a release, and not for each commit. */
   released?: boolean
+  /** True for a push that is no release, such as a nightly one. */
+  isTrial?: boolean
+  /** What its job runs before it is built. */
+  earlierSteps?: EarlierStep[]
+  /** Why the stage is only a guess, if it is. */
+  targetOrigin?: string
+  /** Where the names come from, if another file has them. */
+  referencesOrigin?: string
   dockerfile?: string
   context?: string
   target?: string
@@ -26,6 +34,11 @@ export interface DeclaredImage {
   program?: string
   /** For an image that ko makes. */
   ko?: { base?: string; user?: string }
+}
+
+export interface EarlierStep {
+  words: string[]
+  folder: string
 }
 
 export function declaredImage(origin: string, parts: Partial<DeclaredImage>): DeclaredImage {
@@ -72,6 +85,22 @@ export function tagFlavours({ references }: DeclaredImage): string[] {
       .match(/[a-z][a-z\d.]*/gi) ?? []
   return [...new Set(tags.map((tag) => words(tag).join("-")))]
 }
+
+/** Each tag, without its repository. */
+export const tagsOf = ({ references }: DeclaredImage) => [
+  ...new Set(references.flatMap((reference) => /:([^/]*)$/.exec(reference)?.[1] ?? [])),
+]
+
+/** Whether its versions lose their v, which `tagV` says. Undefined if they stay as the git tag has them. */
+export function tagVOf(image: DeclaredImage): "drop" | "both" | undefined {
+  const versions = tagsOf(image).filter((tag) => VERSION.test(tag))
+  const bare = versions.filter((tag) => /(?<!v)\{bareVersion\}/.test(tag))
+  return bare.length === 0 ? undefined : bare.length < versions.length ? "both" : "drop"
+}
+
+/** Tags that no version gives, such as `edge`. Those of one processor only go into an index. */
+export const otherTags = (image: DeclaredImage) =>
+  tagsOf(image).filter((tag) => !VERSION.test(tag) && tag.replace(PROCESSOR, "") === tag)
 
 /** Of several, the one that its Dockerfile is named for. */
 export function tagFlavour(image: DeclaredImage): string | undefined {
@@ -125,6 +154,7 @@ function merge(image: DeclaredImage, mention: DeclaredImage): void {
   if (image.platforms.length === 0) image.platformsOrigin = mention.origin
   if (isPart || image.platforms.length === 0) image.platforms = [...image.platforms, ...mention.platforms]
   if (isPart || (mention.pushed && repositoriesOf(image).length === 0)) {
+    if (!isPart) image.referencesOrigin = mention.origin
     image.references = [...image.references, ...mention.references]
   }
   if (image.ko) image.ko = { base: image.ko.base ?? mention.ko?.base, user: image.ko.user }

@@ -31,7 +31,9 @@ export function goreleaserImages(file: DeclaringFile, { name, repository }: Iden
     const build = builds.find(({ id }) => id === textsOf(ids)[0])
     return build && (textsOf(build.main)[0] ?? ".")
   }
-  return [
+  const hooks = [treeOf(config.before).hooks].flat().flatMap((hook) => textsOf(treeOf(hook).cmd ?? hook))
+  const earlierSteps = hooks.map((line) => ({ words: line.trim().split(/\s+/), folder: "." }))
+  const images = [
     ...treesOf(config.dockers).map((docker) => ({
       ...singlePlatform(file, docker, fill),
       program: programOf(docker.ids),
@@ -44,6 +46,7 @@ export function goreleaserImages(file: DeclaringFile, { name, repository }: Iden
       koImage(file, { main: programOf(ko.build) ?? builds[0]?.main, ...ko }, fill, name),
     ),
   ]
+  return images.map((image) => ({ ...image, earlierSteps }))
 }
 
 function singlePlatform({ path }: DeclaringFile, docker: Tree, fill: Fill): DeclaredImage {
@@ -80,7 +83,9 @@ function koImage({ path }: DeclaringFile, ko: Tree, fill: Fill, name: string): D
     ko: { base: fill(ko.base_image)[0], user: fill(ko.user)[0] },
     labels: filledMapping(ko.labels, fill),
     platforms: fill(ko.platforms),
-    references: fill(ko.repositories ?? ko.repository).map((repository) => `${repository}${suffix}:{version}`),
+    references: fill(ko.repositories ?? ko.repository).flatMap((repository) =>
+      fill(ko.tags ?? "{version}").map((tag) => `${repository}${suffix}:${tag}`),
+    ),
   })
 }
 

@@ -30,25 +30,10 @@ export function shippedImages(declarations: Declarations, identity: Identity, ch
 
   const pushed = distinctImages(mentions).filter((image) => image.pushed)
   const own = dockerfiles.filter((path) => !isAside(path))
-  const images = pushed.length > 0 ? pushed : nearestOf(own).map(found)
-  const folders = images.flatMap(({ dockerfile }) => (dockerfile ? [posix.dirname(dockerfile)] : []))
-  const flavours = own.filter(
-    (path) =>
-      isFlavour(path) &&
-      folders.includes(posix.dirname(path)) &&
-      !mentions.some(({ dockerfile, pushed }) => pushed && dockerfile === path),
-  )
-  const siblingOf = (path: string) =>
-    pushed.find(({ dockerfile = "" }) => posix.dirname(dockerfile) === posix.dirname(path))
-  return [
-    ...images,
-    ...flavours
-      .filter((path) => !images.some(({ dockerfile }) => dockerfile === path))
-      .map((path) => asFlavourOf(siblingOf(path), found(path))),
-  ]
+  return pushed.length > 0 ? pushed : nearestOf(own).map(found)
 }
 
-function mentionedImages(declarations: Declarations, identity: Identity): DeclaredImage[] {
+export function mentionedImages(declarations: Declarations, identity: Identity): DeclaredImage[] {
   const { repository, name } = identity
   return [
     ...ofKind(declarations, "goreleaser").flatMap((file) =>
@@ -87,20 +72,4 @@ function isForOneProcessor(path: string): boolean {
 function isFlavour(path: string): boolean {
   const flavour = flavourOf(path)
   return !!flavour && !SAME_IMAGE.test(flavour) && !isForOneProcessor(path)
-}
-
-/** A flavour that nothing mentions goes where the image beside it goes, with its name in the tags. */
-function asFlavourOf(sibling: DeclaredImage | undefined, image: DeclaredImage): DeclaredImage {
-  if (!sibling) return image
-  const tag = `{version}-${flavourOf(image.dockerfile ?? "")}`
-  const references = sibling.references.map((reference) => `${reference.replace(/:[^/]*$/, "")}:${tag}`)
-  return {
-    ...sibling,
-    dockerfile: image.dockerfile,
-    target: undefined,
-    args: {},
-    labels: {},
-    references,
-    pushed: false,
-  }
 }

@@ -1,3 +1,4 @@
+import { join } from "shlex"
 import { printable } from "../../model/errors.js"
 import { type Failure, groupBy, type Report, type Result, type ServiceState, tally } from "../../model/report.js"
 import { aligned } from "../../model/words.js"
@@ -21,6 +22,7 @@ export function textReport({ results, notes }: Report): string {
     ...grouped("failed").map((alike) => [
       `FAIL ${title(alike, alike[0])}`,
       ...failureLines(alike[0].failure).map((line) => `  ${line}`),
+      ...shellHint(alike[0], projects.length > 1),
     ]),
     [...notes, ...(results.length > 0 ? [tally(results)] : [])],
   ]
@@ -28,6 +30,19 @@ export function textReport({ results, notes }: Report): string {
     .filter((lines) => lines.length > 0)
     .map((lines) => lines.map((line) => printable(line).trimEnd()).join("\n"))
     .join("\n\n")
+}
+
+function shellHint({ kind, project, platform }: Result, hasProjects: boolean): string[] {
+  if (kind !== "spec" && kind !== "check") return []
+  const words = [
+    "omniarch",
+    "build",
+    ...(hasProjects ? [`--project=${project}`] : []),
+    "container",
+    `--platform=${platform}`,
+    "terminal",
+  ]
+  return [`  ${"shell:".padEnd(LABEL_WIDTH)}${join(words)}`]
 }
 
 function table(results: [Result, ...Result[]]): string[] {

@@ -1,6 +1,5 @@
-import { chmod, lstat, readdir } from "node:fs/promises"
-import { join } from "node:path"
 import type { Container } from "@dagger.io/dagger"
+import { largestParts, listFiles, totalOf } from "../../image/listing.js"
 import { portOf } from "../../model/ports.js"
 import { bytes, formatBytes } from "../../model/quantities.js"
 import { withLocalCopy } from "../../model/source/local-copy.js"
@@ -47,24 +46,16 @@ async function portsProblem(image: Container, expected: string[]): Promise<strin
 }
 
 /** Measures an exported copy of the files. An archive of the image would also count files that later layers replace. */
-export function sizeOfImage(image: Container): Promise<number> {
-  return withLocalCopy(image.rootfs(), (folder) => sizeOf(folder, new Set()))
+export async function sizeOfImage(image: Container): Promise<number> {
+  return totalOf(await withLocalCopy(image.rootfs(), listFiles))
 }
 
 async function sizeProblem(image: Container, limit: string): Promise<string | undefined> {
-  const size = await sizeOfImage(image)
-  return size <= bytes(limit) ? undefined : `Expected at most ${limit}, found ${formatBytes(size)} (${size} bytes).`
-}
-
-async function sizeOf(path: string, counted: Set<bigint>): Promise<number> {
-  const entry = await lstat(path, { bigint: true })
-  if (!entry.isDirectory()) {
-    if (!entry.isFile() || counted.has(entry.ino)) return 0
-    counted.add(entry.ino)
-    return Number(entry.size)
-  }
-  // Otherwise only root could read or remove the copy of a locked folder.
-  await chmod(path, 0o700)
-  const sizes = await Promise.all((await readdir(path)).map((name) => sizeOf(join(path, name), counted)))
-  return sizes.reduce((sum, size) => sum + size, 0)
+  const files = await withLocalCopy(image.rootfs(), listFiles)
+  const size = totalOf(files)
+  if (size <= bytes(limit)) return undefined
+  return [
+    `Expected at most ${limit}, found ${formatBytes(size)} (${size} bytes). The largest parts:`,
+    ...largestParts(files),
+  ].join("\n")
 }

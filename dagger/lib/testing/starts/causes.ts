@@ -15,7 +15,7 @@ const CODE =
 const SETTINGS_FILE = /['"][^'"]*(\.json|local_settings|secrets?)['"]/
 const PROGRAM = /^(\S*sh|\S+\.sh|env): .*(not found|No such file or directory)$|^\S+: FileNotFound$/
 const WRITE =
-  /\b(EACCES|EROFS)\b.*\b(mkdir|mkdtemp|open|rename|unlink|rmdir|copyfile)\b|PermissionError: \[Errno 13\] Permission denied: |\b(mkdir|open|touch|can't create|cannot create)\b.*: [Pp]ermission denied|unable to open database file|attempt to write a readonly database|SQLITE_(CANTOPEN|READONLY)/
+  /\b(EACCES|EROFS)\b.*\b(mkdir|mkdtemp|open|rename|unlink|rmdir|copyfile)\b|PermissionError: \[Errno 13\] Permission denied: |\b(mkdir|open|touch|can't create|cannot create)\b.*: [Pp]ermission denied|No usable temporary directory|unable to open database file|attempt to write a readonly database|SQLITE_(CANTOPEN|READONLY)/
 
 /** `workdir` completes a relative path in the output. */
 export function causeIn(output: string, workdir: string): Cause | undefined {

@@ -8,6 +8,8 @@ export interface Framework {
   packages: string[]
   /** A line for sh that makes code which the project's build needs. */
   generate?: string
+  /** A pattern for what that writes among the installed packages. It takes the place of their own install scripts. */
+  generated?: string
   /** A step after the build, for one target. */
   finish?(built: Container, system: System): Container
   /** `output` is the project's folder after that. */

@@ -7,5 +7,5 @@ import { prisma } from "./prisma.js"
 /** To add a framework, write its file and list it here. Most need none. */
 const FRAMEWORKS = [prisma, next, nitro]
 
-export const frameworksOf = (manifest: Manifest): Framework[] =>
-  FRAMEWORKS.filter(({ packages }) => packages.some((name) => dependsOn(manifest, name)))
+export const frameworksOf = (manifests: Manifest[]): Framework[] =>
+  FRAMEWORKS.filter(({ packages }) => packages.some((name) => manifests.some((manifest) => dependsOn(manifest, name))))

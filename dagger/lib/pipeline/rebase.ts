@@ -1,0 +1,185 @@
+// Puts published releases on their bases' current images. From the gates on, it is a release like any other.
+import type { Container } from "@dagger.io/dagger"
+import { hasStatement } from "../attest/attach.js"
+import { loadBase } from "../image/base.js"
+import { OCI, withLabels } from "../image/labels.js"
+import { PREDICATE_TYPES, type TrustOptions } from "../model/claims.js"
+import { eachPlatform } from "../model/each-platform.js"
+import { InputError } from "../model/errors.js"
+import type { ImageSet } from "../model/image-set.js"
+import { INIT } from "../model/init-program.js"
+import type { Inputs } from "../model/inputs.js"
+import { parseTarget } from "../model/platforms.js"
+import { note } from "../model/progress.js"
+import type { ProjectBasics } from "../model/project.js"
+import { collectingWarnings, warn } from "../model/warnings.js"
+import { requireFit } from "../rebase/fit.js"
+import { restacked } from "../rebase/restack.js"
+import { type Surveyed, surveyImage } from "../rebase/survey.js"
+import { tagsOn } from "../rebase/tags.js"
+import { type Registries, withRegistries } from "../registry/access.js"
+import { MEDIA_TYPES } from "../registry/documents.js"
+import { addressText } from "../registry/engine-registry.js"
+import { readSourceImage, type SourceImage } from "../release/promotion.js"
+import { imagesOf, type Repository } from "../release/repositories.js"
+import { affixed, type Tag } from "../release/tags.js"
+import type { Settings } from "../settings/config.js"
+import { loadBasics } from "../settings/load.js"
+import { destinationOf } from "../settings/project.js"
+import { FINGERPRINT_LABEL } from "../unchanged/fingerprint.js"
+import type { Answer } from "./answer.js"
+import { adoptImages } from "./assemble.js"
+import { verifierFor } from "./promote.js"
+import { type PublishOptions, release } from "./publish.js"
+import { publishedAddresses } from "./published-addresses.js"
+import { openSigner, type Signer } from "./signing.js"
+
+export interface RebaseOptions
+  extends Omit<PublishOptions, "mediaTypes" | "floatingTags" | "platformTags">,
+    TrustOptions {
+  from?: string
+}
+
+interface Job {
+  basics: ProjectBasics<Settings>
+  image: SourceImage
+  parts: Surveyed[]
+  tags: Tag[]
+}
+
+export function rebaseImages(inputs: Inputs, given: RebaseOptions): Promise<Answer> {
+  return collectingWarnings(async () => {
+    const [requireVerified, signer] = await Promise.all([verifierFor(given), openSigner(given)])
+    const addresses = publishedAddresses(await loadBasics(inputs), inputs.flags, given.from)
+    const [jobs, lines]: [Job[], string[]] = [[], []]
+    await withRegistries(
+      addresses.map(({ reference }) => reference.host),
+      given,
+      async (registries) => {
+        for (const { project: basics, reference } of addresses) {
+          const image = await readSourceImage(registries.client(reference.name), reference)
+          const parts = await surveyImage(image, registries, (platform) => baseIn(basics.settings, platform)).catch(
+            (error) => {
+              // One project that cannot be rebased must not keep the others from their patches.
+              if (!(error instanceof InputError) || (addresses.length === 1 && !given.dryRun)) throw error
+              lines.push(error.message)
+              warn(error.message)
+            },
+          )
+          const stale = parts?.filter(({ isStale }) => isStale).map(({ target }) => target.platform) ?? []
+          if (parts)
+            lines.push(
+              `${addressText(reference)} is ${stale.length > 0 ? `stale on ${stale.join(", ")}` : "on its base's current image"}.`,
+            )
+          if (!parts || stale.length === 0) continue
+          await (requireVerified
+            ? requireVerified(image.repository, image.root)
+            : given.dryRun || requireOwn(image, signer))
+          jobs.push({ basics, image, parts, tags: await tagsOn(image, basics.settings.immutable) })
+        }
+      },
+    )
+    if (given.dryRun || jobs.length === 0) {
+      if (given.format === "json") for (const line of lines) note(line)
+      return { text: given.format === "json" ? "" : lines.join("\n"), releases: [] }
+    }
+    for (const line of lines) note(line)
+
+    const isDocker = jobs.every(
+      ({ image }) => image.parts[0]?.manifest.descriptor.mediaType === MEDIA_TYPES.dockerManifest,
+    )
+    const options = { ...given, mediaTypes: isDocker ? "docker" : "oci", floatingTags: false, platformTags: false }
+    const planned = jobs.flatMap((job) => repositoriesOf(job, options))
+    const build = (registries: Registries) => Promise.all(jobs.map((job) => rebasedSet(job, inputs, registries)))
+    return release(planned, build, signer, options)
+  })
+}
+
+function baseIn({ base }: Settings, platform: string): string | undefined {
+  const address =
+    typeof base === "string"
+      ? base
+      : Object.entries(base ?? {}).find(([key]) => parseTarget(key).platform === platform)?.[1]
+  return address === "default" || address === "scratch" ? undefined : address
+}
+
+/** Whoever can push to the repository could otherwise have us sign their image. */
+async function requireOwn({ repository, root, reference }: SourceImage, signer?: Signer): Promise<void> {
+  const isSigned = await hasStatement(repository, root.descriptor, PREDICATE_TYPES.signature, signer)
+  if (isSigned && !signer)
+    warn(`${addressText(reference)} is signed, and its new image will not be. Give --sign-key or --identity-token.`)
+  if (isSigned || !signer) return
+  throw new InputError(
+    `${addressText(reference)} is not signed by the key or identity that would sign its new image.\nGive --key, or --identity and --issuer, for whoever signed it.`,
+  )
+}
+
+const nameOf = ({ basics, image }: Job) =>
+  basics.project ?? basics.settings.name ?? image.reference.name.replace(/.*\//, "")
+
+function repositoriesOf(job: Job, options: PublishOptions): Repository[] {
+  const { basics, image, parts } = job
+  const destination = {
+    ...destinationOf(basics, {}),
+    refName: image.version,
+    version: undefined,
+    tagOwner: undefined,
+    date: dateOf(job),
+  }
+  const subject = { project: nameOf(job), destination, platforms: parts.map(({ target }) => target.platform) }
+  const places = options.image?.length
+    ? imagesOf(subject.project, destination, options)
+    : [{ ...image.reference, tag: undefined }]
+  return places.map(({ host, name, tag }) => {
+    const added = [...(options.tag ?? []).map((one) => affixed(one, destination)), ...(tag ? [tag] : [])]
+    return {
+      host,
+      name,
+      subject,
+      tags: [
+        ...added.map((one) => ({ name: one, floating: false })),
+        ...job.tags.filter((one) => !added.includes(one.name)),
+      ],
+    }
+  })
+}
+
+const labelOf = ({ parts }: Job, name: string) => parts[0]?.configuration.config?.Labels?.[OCI + name]
+const dateOf = (job: Job) => Date.parse(labelOf(job, "created") ?? "") / 1000 || undefined
+
+async function rebasedSet(job: Job, inputs: Inputs, registries: Registries): Promise<ImageSet> {
+  const { basics, image, parts } = job
+  const project = nameOf(job)
+  const jobs = parts.map((part) => ({ project, platform: part.target.platform, part }))
+  const containers = await eachPlatform(jobs, 2, ({ part }) => rebased(part, image, registries))
+  // The release keeps its own version and commit, whatever the job that patches it was started for.
+  const stamp = {
+    refName: image.version,
+    revision: labelOf(job, "revision"),
+    sourceUrl: labelOf(job, "source"),
+    sourceDate: labelOf(job, "created"),
+  }
+  const flags = { ...inputs.flags, ...stamp, project: basics.project, platforms: jobs.map(({ platform }) => platform) }
+  const set = await adoptImages({ ...inputs, flags }, containers, true)
+  const isInterpreted = parts[0]?.configuration.config?.Entrypoint?.[0] === INIT && basics.settings.starts !== false
+  const rebasedFrom = { name: image.reference.name, digest: image.root.descriptor.digest }
+  return { ...set, project, rebasedFrom, starts: set.starts ?? (isInterpreted ? "program" : undefined) }
+}
+
+async function rebased(part: Surveyed, { reference }: SourceImage, registries: Registries): Promise<Container> {
+  const base = await loadBase(
+    part.newBase ? { kind: "address", address: part.newBase } : { kind: "default" },
+    part.target,
+  )
+  const image = await restacked(part, base.container, registries.client(reference.name))
+  await requireFit(part, base.container, image)
+  const [name, digest] = base.reference?.split("@") ?? []
+  // Setting OCI's labels again makes them annotations too.
+  const own = Object.entries(part.configuration.config?.Labels ?? {}).filter(([key]) => key.startsWith(OCI))
+  return withLabels(image, {
+    ...Object.fromEntries(own),
+    [`${OCI}base.name`]: name,
+    [`${OCI}base.digest`]: digest,
+    [FINGERPRINT_LABEL]: undefined,
+  })
+}

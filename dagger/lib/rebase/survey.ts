@@ -1,0 +1,124 @@
+// Which of a published image's layers are its base's, and whether that base has moved on. It reads only documents.
+import { Readable } from "node:stream"
+import { gunzipSync } from "node:zlib"
+import { documentsIn, membersOf } from "../image/archive.js"
+import { OCI } from "../image/labels.js"
+import { bestFor } from "../image/lower-variants.js"
+import { asset } from "../model/assets.js"
+import { InputError, messageOf } from "../model/errors.js"
+import { findTarget, type Target } from "../model/platforms.js"
+import type { Registries } from "../registry/access.js"
+import {
+  type Configuration,
+  type Descriptor,
+  type Document,
+  parseConfiguration,
+  parseManifest,
+} from "../registry/documents.js"
+import { parseReference } from "../registry/reference.js"
+import type { RepositoryClient } from "../registry/repository.js"
+import { readSourceImage, type SourceImage } from "../release/promotion.js"
+
+export interface Layered extends Omit<Configuration, "history"> {
+  config?: { Labels?: Record<string, string>; Env?: string[]; Entrypoint?: string[] }
+  rootfs?: { type: string; diff_ids: string[] }
+  history?: { empty_layer?: boolean; comment?: string; created_by?: string }[]
+}
+
+/** One platform of the release. */
+export interface Surveyed {
+  target: Target
+  layers: Descriptor[]
+  configuration: Layered
+  /** `name:tag@digest`, and its configuration. Both are absent for the default base. */
+  oldBase?: { address: string; configuration: Layered }
+  /** How many of the layers are the base's. */
+  depth: number
+  /** The address to pull, if not the default base. */
+  newBase?: string
+  isStale: boolean
+}
+
+const BUILD_AGAIN = "Build the release again from its source."
+const LARGEST_DEFAULT_BASE = 8 * 1024 * 1024
+
+const idsOf = (configuration: Layered) => configuration.rootfs?.diff_ids ?? []
+const startsWith = (ids: string[], first: string[]) => first.every((id, index) => ids[index] === id)
+
+/** `baseFor` gives the settings' own base for a platform, which replaces the one that the image names. */
+export async function surveyImage(
+  image: SourceImage,
+  registries: Registries,
+  baseFor: (platform: string) => string | undefined,
+): Promise<Surveyed[]> {
+  const surveyed: Surveyed[] = []
+  for (const { platform, manifest } of image.parts) {
+    const refuse = (problem: string) =>
+      new InputError(`${image.reference.name} (${platform}) cannot be rebased: ${problem}`)
+    const target = findTarget(platform)
+    if (target?.os !== "linux") throw refuse(`only Linux images can. ${BUILD_AGAIN}`)
+    const configuration = await configurationIn(image.repository, manifest)
+    const { layers = [] } = parseManifest(manifest)
+    const own = { target, layers, configuration }
+    const ids = idsOf(configuration)
+    const { [`${OCI}base.name`]: name, [`${OCI}base.digest`]: digest } = configuration.config?.Labels ?? {}
+    if (!name || !digest) {
+      const current = idsOf(parseConfiguration((await documentsIn(asset("base.tar"))).config))
+      const isStale = !startsWith(ids, current)
+      if (isStale && !(await isDefaultBase(image.repository, layers[0]))) {
+        throw refuse(
+          `it names no base that Omniarch put it on. A Dockerfile's steps may depend on theirs, and scratch has nothing to patch. ${BUILD_AGAIN}`,
+        )
+      }
+      surveyed.push({ ...own, depth: 1, isStale })
+      continue
+    }
+    const read = (address: string) =>
+      baseConfiguration(address, target, registries).catch((error) =>
+        Promise.reject(refuse(`${messageOf(error)}\n${BUILD_AGAIN}`)),
+      )
+    const oldBase = { address: `${name}@${digest}`, configuration: await read(`${name}@${digest}`) }
+    const depth = idsOf(oldBase.configuration).length
+    const above = configuration.history?.slice(oldBase.configuration.history?.length)
+    if (
+      !startsWith(ids, idsOf(oldBase.configuration)) ||
+      above?.some(({ comment }) => comment?.includes("dockerfile"))
+    ) {
+      throw refuse(
+        `it was not put straight on ${name}, and a Dockerfile's steps may depend on their base. ${BUILD_AGAIN}`,
+      )
+    }
+    const newBase = baseFor(platform) ?? name
+    const isStale = String(idsOf(await read(newBase))) !== String(idsOf(oldBase.configuration))
+    surveyed.push({ ...own, oldBase, depth, newBase, isStale })
+  }
+  return surveyed
+}
+
+async function configurationIn(repository: RepositoryClient, manifest: Document): Promise<Layered> {
+  return parseConfiguration(await repository.getBlob(parseManifest(manifest).config as Descriptor))
+}
+
+async function baseConfiguration(address: string, target: Target, registries: Registries): Promise<Layered> {
+  const reference = parseReference(address)
+  const { repository, parts } = await readSourceImage(registries.client(reference.name), reference)
+  const best = bestFor(
+    parts.map(({ platform }) => platform),
+    target,
+  )
+  const part = parts.find(({ platform }) => platform === best)
+  if (!part) throw new Error(`${address} has no image for this platform.`)
+  return configurationIn(repository, part.manifest)
+}
+
+/** An earlier release's default base has other contents, so it is known by its own folder of licences. */
+async function isDefaultBase(repository: RepositoryClient, layer?: Descriptor): Promise<boolean> {
+  if (!layer || layer.size > LARGEST_DEFAULT_BASE || layer.mediaType.endsWith("zstd")) return false
+  const bytes = await repository.getBlob(layer)
+  const tar = layer.mediaType.endsWith("gzip") ? gunzipSync(bytes) : bytes
+  for await (const { name, body } of membersOf(Readable.toWeb(Readable.from([tar])) as ReadableStream<Uint8Array>)) {
+    await body.cancel()
+    if (name.includes("usr/share/doc/omniarch-base")) return true
+  }
+  return false
+}
