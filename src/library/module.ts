@@ -5,7 +5,7 @@ import { tmpdir } from "node:os"
 import { basename, dirname, join, relative, resolve } from "node:path"
 import type { File, Secret } from "@dagger.io/dagger"
 import { type Directory, dag } from "@dagger.io/dagger"
-import { literalPattern, Omniarch, setSurroundings, type Withheld, within } from "../../dagger/entry.js"
+import { literalPattern, Omniarch, setHostEnvironment, type Withheld, within } from "../../dagger/entry.js"
 import { defaultCacheDir } from "../engine/index.js"
 import { describeBuildkit } from "../engine/oci/dockerfile/programs.js"
 import { packageRoot } from "../package.js"
@@ -26,8 +26,8 @@ export interface Host {
   folder?: string
 }
 
-export function fillInSurroundings(embedded: boolean): void {
-  setSurroundings({
+export function fillInHostEnvironment(embedded: boolean): void {
+  setHostEnvironment({
     moduleFolder: () => dag.host().directory(join(packageRoot(), "dagger"), { include: ["assets"] }),
     scratch: tmpdir(),
     load: (path) => dag.host().file(path),
@@ -40,7 +40,7 @@ export function fillInSurroundings(embedded: boolean): void {
 }
 
 export async function createModule(given: Arguments, { embedded, folder }: Host): Promise<Omniarch> {
-  fillInSurroundings(embedded)
+  fillInHostEnvironment(embedded)
   const toolchain = given.toolchain ?? (embedded ? await offerHostGo(folder) : undefined)
   const sourceDate = given.sourceDate ?? process.env.SOURCE_DATE_EPOCH
   const completed = { ...given, toolchain, sourceDate }

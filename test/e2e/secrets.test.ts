@@ -4,7 +4,7 @@ import { join } from "node:path"
 import { dag } from "@dagger.io/dagger"
 import { beforeAll, expect, test } from "vitest"
 import { Omniarch } from "../../dagger/src/index.js"
-import { fillInSurroundings } from "../../src/library/module.js"
+import { fillInHostEnvironment } from "../../src/library/module.js"
 import { useEngine } from "../support/engine.js"
 import { folder } from "../support/folders.js"
 import { NATIVE } from "../support/packages.js"
@@ -31,7 +31,7 @@ const project = (files, steps = "") =>
 
 /** The module as `dagger call` gives it a folder: whole, and with no word of where it lies. */
 function moduleOn(source) {
-  fillInSurroundings(true)
+  fillInHostEnvironment(true)
   return new Omniarch(dag.host().directory(source))
 }
 

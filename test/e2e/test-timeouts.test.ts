@@ -4,7 +4,7 @@ import { readdirSync, readFileSync } from "node:fs"
 import { join } from "node:path"
 import { dag } from "@dagger.io/dagger"
 import { beforeAll, expect, test } from "vitest"
-import { setSurroundings, surroundings } from "../../dagger/lib/model/surroundings.js"
+import { hostEnvironment, setHostEnvironment } from "../../dagger/lib/model/host-environment.js"
 import { runSpecs } from "../../dagger/lib/testing/run/spec-run.js"
 import { shell, useEngine } from "../support/engine.js"
 import { folder } from "../support/folders.js"
@@ -100,7 +100,7 @@ test("a platform with no emulator fails with the remedy, even where a failure is
   const program = readFileSync(join(ROOT, "dagger/assets/supervisors/riscv64"))
   program.writeUInt16LE(0xfff0, 18)
   const module = folder({ "assets/supervisors/riscv64": program })
-  setSurroundings({ ...surroundings(), moduleFolder: () => dag.host().directory(module) })
+  setHostEnvironment({ ...hostEnvironment(), moduleFolder: () => dag.host().directory(module) })
   const found = await failuresOf(dag.container({ platform: "linux/riscv64" }).withNewFile("/app", ""), [
     { name: "command", steps: [{ run: [{ cmd: "/app", expect_failure: true }] }] },
     { name: "service", services: service(""), steps: [{ run: "/app" }] },

@@ -9,6 +9,8 @@ test("the listing, the library's classes, the reference, the schemas and the CI 
   expect(Object.keys(files)).toEqual([
     "src/signatures.json",
     "src/library/client.gen.ts",
+    "src/library/settings.gen.ts",
+    "docs/embedded-api.md",
     "docs/reference.md",
     "schemas/omniarch.schema.json",
     "schemas/tests.schema.json",

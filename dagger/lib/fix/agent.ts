@@ -3,7 +3,7 @@ import { type Directory, dag } from "@dagger.io/dagger"
 import { withVariables } from "../image/variables.js"
 import { InputError, messageOf, quoted } from "../model/errors.js"
 import { milliseconds } from "../model/quantities.js"
-import type { Workshop } from "../model/recipe.js"
+import type { BuildResources } from "../model/recipe.js"
 import { excerpt } from "../testing/run/excerpt.js"
 import { execute, interruption, type Supervised, supervised } from "../testing/run/supervisor.js"
 import type { FixSettings } from "./settings.js"
@@ -21,10 +21,10 @@ export interface Agent extends FixSettings {
   tries: number
   timeout: string
   /** Each variable with its secret. */
-  logins: Workshop["secrets"]
+  logins: BuildResources["secrets"]
 }
 
-export function agentOf(settings: FixSettings = {}, secrets: Workshop["secrets"]): Agent | undefined {
+export function agentOf(settings: FixSettings = {}, secrets: BuildResources["secrets"]): Agent | undefined {
   const { image, run, tries = 3, timeout = "15m" } = settings
   if (!image && !run) return undefined
   if (!image || !run) {

@@ -19,16 +19,16 @@ export interface NamedRemedy extends Remedy {
 
 /** What there is to try for a project's failed linters and its findings. */
 export async function remediesFor(project: LoadedProject, results: Result[], scans: Scan[]): Promise<NamedRemedy[]> {
-  const { name, recipe, workshop } = project
+  const { name, recipe, resources } = project
   const failed = results.filter((one) => one.project === name && one.kind === "lint" && one.status === "failed")
-  const linters = (failed.length > 0 && (await recipe.lint?.(workshop, []))) || []
+  const linters = (failed.length > 0 && (await recipe.lint?.(resources, []))) || []
   const remedies = linters.flatMap(({ name: title, container, mend }) =>
     mend && failed.some(({ test }) => test === title) ? [{ title, container, ...mend, isFormatter: true }] : [],
   )
   const upgrades = upgradesFor(scans.filter((scan) => scan.project === name))
   if (upgrades.length === 0 || !recipe.raise) return remedies
   const title = `Raising ${upgrades.map(({ name, version }) => `${name} to ${version}`).join(", ")}`
-  return [...remedies, { title, ...(await recipe.raise(workshop, upgrades)) }]
+  return [...remedies, { title, ...(await recipe.raise(resources, upgrades)) }]
 }
 
 /** For each Go module, the least version that mends all that stops a release. Only a newer Go mends its own library. */

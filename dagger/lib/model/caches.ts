@@ -1,8 +1,8 @@
 // What builds keep for each other. Every cache volume of a builder is named here, so that --no-cache misses none.
 import { CacheSharingMode, type CacheVolume, type Container, dag } from "@dagger.io/dagger"
-import type { Workshop } from "./recipe.js"
+import type { BuildResources } from "./recipe.js"
 
-export type Caching = Pick<Workshop, "coldRun">
+export type Caching = Pick<BuildResources, "coldRun">
 
 /** Dagger has no switch for its cache. But it has no step from before with a variable that is new. */
 export function withoutOldSteps({ coldRun }: Caching) {

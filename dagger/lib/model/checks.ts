@@ -2,7 +2,7 @@
 import type { Container, Service } from "@dagger.io/dagger"
 import type { BuildTarget } from "./values.js"
 
-export type Check = ContainerCheck | CodeCheck
+export type UserCheck = ContainerCheck | CodeCheck
 
 /** Passes if the container's steps succeed. */
 export interface ContainerCheck {

@@ -1,5 +1,5 @@
 import type { Container, Directory, File, Secret } from "@dagger.io/dagger"
-import type { Check } from "./checks.js"
+import type { UserCheck } from "./checks.js"
 import { InputError } from "./errors.js"
 import type { Inputs, NamedService } from "./inputs.js"
 import type { Making } from "./packages.js"
@@ -25,7 +25,7 @@ export interface ImageSet {
   /** For a set that the caller fills: the platforms that need an image before it is tested or published. */
   wanted?: string[]
   suite: Suite
-  checks: Check[]
+  checks: UserCheck[]
   destination: Destination
   stamp: Stamp
   /** For images that were put on a newer base: the release that they came from. */

@@ -5,7 +5,7 @@ import type { ImageSet, Suite } from "./image-set.js"
 import type { Inputs } from "./inputs.js"
 import type { Package } from "./packages.js"
 import type { Target } from "./platforms.js"
-import type { Recipe, Workshop } from "./recipe.js"
+import type { BuildResources, Recipe } from "./recipe.js"
 import type { Scanning } from "./scanning.js"
 import type { Stamp } from "./stamp.js"
 
@@ -75,7 +75,7 @@ export interface Base {
 }
 
 export interface BuildMaterials {
-  workshop: Workshop
+  resources: BuildResources
   baseChoices: Map<string, BaseChoice>
   /** A target's base with the project's system packages, made once. */
   loadedBase(target: Target): Promise<Base>

@@ -10,7 +10,7 @@ export type Recipe = BinaryRecipe | RuntimeRecipe | ImageRecipe
 export interface BinaryRecipe extends AnyRecipe {
   kind: "binary"
   toolchain: Toolchain
-  build(target: Target, workshop: Workshop): Promise<{ binary: File; packages?: PackageList }>
+  build(target: Target, resources: BuildResources): Promise<{ binary: File; packages?: PackageList }>
 }
 
 /** Puts an interpreted program and its packages on a base that has the interpreter. */
@@ -18,7 +18,7 @@ export interface RuntimeRecipe extends AnyRecipe {
   kind: "runtime"
   toolchain: Toolchain
   defaultBase: string
-  build(target: Target, workshop: Workshop): Promise<{ image: Container; packages: PackageList }>
+  build(target: Target, resources: BuildResources): Promise<{ image: Container; packages: PackageList }>
 }
 
 /** Makes a whole image, to which no base or toolchain of the project's applies. */
@@ -29,7 +29,7 @@ export interface ImageRecipe extends AnyRecipe {
   /** Whether `build` runs programs of the target's platform, which may take an emulator. */
   runsOnTarget: boolean
   /** `base` is the `name:tag@digest` that it was built on. */
-  build(target: Target, workshop: Workshop): Promise<{ image: Container; base?: string }>
+  build(target: Target, resources: BuildResources): Promise<{ image: Container; base?: string }>
 }
 
 export interface Toolchain {
@@ -47,7 +47,7 @@ interface AnyRecipe {
   /** What was detected, for `plan`: a key of the builder's section, its value and the file that showed it. */
   detected?: { key: string; value: string; origin: string }[]
   /** All that decides the result besides the settings, the base and the toolchain. Without it, an image is always built. */
-  ingredients?(workshop: Workshop, request: { targets: Target[]; withUnitTests: boolean }): Promise<Ingredients>
+  ingredients?(resources: BuildResources, request: { targets: Target[]; withUnitTests: boolean }): Promise<Ingredients>
   /** Set if the command is known to be a web server's. Such an image is started before it is published. */
   server?: { port?: number }
   /** Folders that the program reads as it runs, from its working folder, each with the file that names it. */
@@ -63,12 +63,12 @@ interface AnyRecipe {
   /** Throws an InputError for a platform that this builder cannot do, before anything is built. */
   checkTarget?(target: Target): void
   /** The builder's container on the build platform, with its caches and the source, for steps of the user's. */
-  workbench?(workshop: Workshop): Promise<Workbench>
+  workbench?(resources: BuildResources): Promise<Workbench>
   /** The language's unit tests: on the build platform, or with a target, on that platform. */
-  unitTests?(workshop: Workshop, target?: Target): Promise<Command[]>
-  lint?(workshop: Workshop, targets: Target[]): Promise<Command[]>
+  unitTests?(resources: BuildResources, target?: Target): Promise<Command[]>
+  lint?(resources: BuildResources, targets: Target[]): Promise<Command[]>
   /** Returns the commands that upgrade the project's dependencies to these versions. */
-  raise?(workshop: Workshop, upgrades: Upgrade[]): Promise<Remedy>
+  raise?(resources: BuildResources, upgrades: Upgrade[]): Promise<Remedy>
 }
 
 export interface Ingredients {
@@ -102,7 +102,7 @@ export type Made = ({ binary: File } | { image: Container }) & {
 }
 
 /** Everything that a recipe needs for a build: the source, the toolchain, the secrets and the base. */
-export interface Workshop {
+export interface BuildResources {
   /** The whole source, less the user's `exclude`. A recipe narrows it, so that unrelated edits cause no rebuild. */
   source: Directory
   withheld: Withheld

@@ -40,7 +40,7 @@ export async function buildProjects(
 ): Promise<ImageSet[]> {
   const concurrency = concurrencyOf(projects[0]?.inputs.flags ?? {})
   const jobsOf = async (owner: LoadedProject<Settings>) => {
-    const addFiles = await prepareFiles(owner.workshop.source, owner.addedFiles, owner.stamp)
+    const addFiles = await prepareFiles(owner.resources.source, owner.addedFiles, owner.stamp)
     return owner.targets.map((target) => ({ project: owner.name, platform: target.platform, owner, target, addFiles }))
   }
   const jobs = (await Promise.all(projects.map(jobsOf))).flat()
@@ -62,7 +62,7 @@ export async function buildProjects(
     stamp: project.stamp,
     sbom: project.settings.sbom ?? {},
     scanning: project.scanning,
-    secrets: titledSecrets(project.workshop.secrets),
+    secrets: titledSecrets(project.resources.secrets),
     concurrency,
     warnings: warningsSoFar(),
   }))
@@ -82,7 +82,7 @@ async function buildPlatform(project: LoadedProject<Settings>, target: Target, a
     choice && needsBase ? await (unavailable ? loadBase(choice, target) : project.loadedBase(target)) : undefined
   const made: Made = unavailable
     ? { binary: await placeholderProgram(unavailable, target) }
-    : await withOwnPackages(await recipe.build(target, project.workshop), project, target)
+    : await withOwnPackages(await recipe.build(target, project.resources), project, target)
   const file = "binary" in made ? await made.binary.sync() : undefined
   const bare =
     "image" in made
@@ -123,14 +123,14 @@ async function buildPlatform(project: LoadedProject<Settings>, target: Target, a
 }
 
 /** A whole image has no base of ours to put the packages on, so they go on top. */
-async function withOwnPackages(made: Made, { recipe, workshop }: LoadedProject, target: Target): Promise<Made> {
-  const names = workshop.systemPackages
+async function withOwnPackages(made: Made, { recipe, resources }: LoadedProject, target: Target): Promise<Made> {
+  const names = resources.systemPackages
   if (recipe.kind !== "image" || names.length === 0 || !("image" in made)) return made
   const { withPackages } = await import("../image/packages/index.js")
   const { container, added } = await withPackages(made.image, target, {
     names,
     setting: PACKAGES_SETTING,
-    caching: workshop,
+    caching: resources,
   })
   return { ...made, image: container, systemPackages: added }
 }

@@ -6,7 +6,7 @@ import type { Settings } from "../settings/config.js"
 
 /** Notes how one platform's image was built, for its SBOM and its provenance. It asks Dagger nothing. */
 export function makingOf(project: LoadedProject<Settings>, { platform }: Target, made: Made, base?: Base): Making {
-  const { origins, workshop } = project
+  const { origins, resources } = project
   const isPlaceholder = project.unavailable.has(platform)
   const isBare = "binary" in made && base?.foreign === false
   const toolchain = isPlaceholder ? undefined : origins.get("toolchain")
@@ -21,8 +21,8 @@ export function makingOf(project: LoadedProject<Settings>, { platform }: Target,
     systemPackages: made.systemPackages ?? base?.systemPackages,
     toolchain: toolchain && {
       name: String(toolchain.value),
-      address: workshop.toolchainAddress,
-      container: workshop.toolchain,
+      address: resources.toolchainAddress,
+      container: resources.toolchain,
     },
     argumentNames: project.argumentNames,
   }

@@ -27,7 +27,7 @@ export async function targetsOf(inputs: Inputs): Promise<BuildTarget[]> {
 
 export async function toolchainOf(inputs: Inputs): Promise<Container> {
   const [project, { workbenchOf }] = await Promise.all([loadOwn(inputs), import("../settings/workbench.js")])
-  const { source, secrets } = project.workshop
+  const { source, secrets } = project.resources
   return (await workbenchOf(project, project.inputs, source, secrets)).container
 }
 
@@ -48,7 +48,7 @@ export function buildWith(
 ): Promise<ImageSet> {
   return collectingWarnings(async () => {
     const project = await loadOwn(inputs)
-    const { source } = project.workshop
+    const { source } = project.resources
     const [set] = await buildProjects([project], (target) =>
       withinTime(timeout, async (signal) =>
         recipeOf(await build({ source, target: spellingsOf(target), signal }), project.binaryName, target),

@@ -3,12 +3,12 @@
 import type { Container } from "@dagger.io/dagger"
 import { holdsFilesOf } from "../image/origin.js"
 import { requireTimeout } from "../model/callback.js"
-import type { Check } from "../model/checks.js"
+import type { UserCheck } from "../model/checks.js"
 import { InputError, quoted } from "../model/errors.js"
 import { type ImageSet, type Variant, variantFor } from "../model/image-set.js"
 import { parseTarget, parseTargets } from "../model/platforms.js"
 
-export async function withCheck(set: ImageSet, given: Check): Promise<ImageSet> {
+export async function withCheck(set: ImageSet, given: UserCheck): Promise<ImageSet> {
   const { name, timeout } = given
   if (typeof name !== "string" || !name.trim()) throw new InputError("A check has no name. Give one for the report.")
   requireTimeout(timeout)
@@ -18,8 +18,8 @@ export async function withCheck(set: ImageSet, given: Check): Promise<ImageSet> 
       ? { ...given, platform: parseTarget(given.platform).platform }
       : { ...given, platforms: given.platforms && normal(given.platforms) }
   if ("container" in check) await requireCurrent(check.container, variantFor(set, check.platform), name)
-  const placesOf = (one: Check) => ("container" in one ? [one.platform] : one.platforms)
-  const overlaps = (one: Check) => placesOf(one)?.some((place) => placesOf(check)?.includes(place) ?? true) ?? true
+  const placesOf = (one: UserCheck) => ("container" in one ? [one.platform] : one.platforms)
+  const overlaps = (one: UserCheck) => placesOf(one)?.some((place) => placesOf(check)?.includes(place) ?? true) ?? true
   if (set.checks.some((other) => other.name === name && overlaps(other))) {
     throw new InputError(`There is a check called ${quoted(name)} already. Give each its own name.`)
   }

@@ -6,8 +6,8 @@ import { Readable, Writable } from "node:stream"
 import type { Container } from "@dagger.io/dagger"
 import { createTarPacker } from "modern-tar"
 import { documentsIn, withMembers } from "../image/archive.js"
+import { hostEnvironment } from "../model/host-environment.js"
 import { containerFor } from "../model/platforms.js"
-import { surroundings } from "../model/surroundings.js"
 import { type Descriptor, documentOf, MEDIA_TYPES, parseConfiguration, parseManifest } from "../registry/documents.js"
 import type { RepositoryClient } from "../registry/repository.js"
 import type { Layered, Surveyed } from "./survey.js"
@@ -29,7 +29,7 @@ export async function restacked(part: Surveyed, base: Container, repository: Rep
   const { os, architecture, variant } = part.configuration
   const index = { schemaVersion: 2, manifests: [{ ...manifest.descriptor, platform: { os, architecture, variant } }] }
 
-  const { scratch, load } = surroundings()
+  const { scratch, load } = hostEnvironment()
   const folder = await mkdtemp(join(scratch, "omniarch-"))
   try {
     const { readable, controller } = createTarPacker()

@@ -1,7 +1,7 @@
 // Decides which host gets which login, and the stand-in service. No other host ever sees them.
 import type { Secret, Service } from "@dagger.io/dagger"
 import { InputError, quoted } from "../model/errors.js"
-import { type RegistryLogin, surroundings } from "../model/surroundings.js"
+import { hostEnvironment, type RegistryLogin } from "../model/host-environment.js"
 import { Connection } from "./connection.js"
 import { EngineRegistry } from "./engine-registry.js"
 import { type DockerConfig, IDENTITY_TOKEN_USER, loginIn, parseDockerConfig } from "./login.js"
@@ -73,7 +73,7 @@ export class Registries {
 
   async close(): Promise<void> {
     await this.transport.close()
-    if (this.chosen.service && this.hasReachedService) await surroundings().leave(this.chosen.service)
+    if (this.chosen.service && this.hasReachedService) await hostEnvironment().leave(this.chosen.service)
   }
 
   private async connect(name: string): Promise<Connection> {
@@ -81,7 +81,7 @@ export class Registries {
     const service = this.serviceFor(host)
     // A service that stands in for ghcr.io must not get the caller's stored login for ghcr.io.
     const mayUseStored = !service || LOOPBACK.test(host)
-    const login = this.givenLogin(name) ?? (mayUseStored ? await surroundings().storedLogin(name) : undefined)
+    const login = this.givenLogin(name) ?? (mayUseStored ? await hostEnvironment().storedLogin(name) : undefined)
     const route = { host, login, service: service && (() => this.reach(service, host)) }
     return kept(this.connections, JSON.stringify([host, login]), () => new Connection(route, this.transport))
   }
@@ -96,7 +96,7 @@ export class Registries {
       )
     }
     await service.start()
-    const address = await surroundings().reach(service, port)
+    const address = await hostEnvironment().reach(service, port)
     this.hasReachedService = true
     return address
   }

@@ -1,7 +1,7 @@
 // Requests to one registry under one login: the choice of TLS, challenges, tokens, redirects and errors.
 import { STATUS_CODES } from "node:http"
 import { printable } from "../model/errors.js"
-import { type RegistryLogin, surroundings } from "../model/surroundings.js"
+import { hostEnvironment, type RegistryLogin } from "../model/host-environment.js"
 import { jsonIn } from "./documents.js"
 import { type Fault, hasFault, RegistryError, retrying } from "./faults.js"
 import { denialHint } from "./hints.js"
@@ -117,7 +117,7 @@ export class Connection {
   private async firstAnswer(host: string): Promise<Answer & { url: URL }> {
     const [plain, secure] = [new URL(`http://${host}`), new URL(`https://${host}`)]
     if (!this.via && !LOOPBACK.test(host)) {
-      const { insecure } = await surroundings().registrySettings(this.route.host)
+      const { insecure } = await hostEnvironment().registrySettings(this.route.host)
       return this.ping(secure).catch((error) => (insecure ? this.ping(plain) : Promise.reject(error)))
     }
     // A TLS port answers plain HTTP with 400, or hangs up.

@@ -2,7 +2,7 @@
 import { mkdtemp, rm } from "node:fs/promises"
 import { join } from "node:path"
 import pMap from "p-map"
-import { surroundings } from "../model/surroundings.js"
+import { hostEnvironment } from "../model/host-environment.js"
 import { type Descriptor, type Document, documentOf, parseManifest } from "./documents.js"
 import { RegistryError } from "./faults.js"
 import { listReferrers, putReferrer, referrersTag } from "./referrers.js"
@@ -110,7 +110,7 @@ export class Copier {
     let folder: string | undefined
     const content = async () => {
       if (blob.size <= BYTES_IN_MEMORY) return from.getBlob(blob)
-      folder ??= await mkdtemp(join(surroundings().scratch, "omniarch-blob-"))
+      folder ??= await mkdtemp(join(hostEnvironment().scratch, "omniarch-blob-"))
       await from.downloadBlob(blob, join(folder, "blob"))
       return join(folder, "blob")
     }

@@ -1,6 +1,6 @@
 // What usually lies behind a denial, registry by registry.
 import { printable } from "../model/errors.js"
-import type { RegistryLogin } from "../model/surroundings.js"
+import type { RegistryLogin } from "../model/host-environment.js"
 
 const USUAL_CAUSES: [RegExp, string][] = [
   [

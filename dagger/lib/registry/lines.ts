@@ -2,7 +2,7 @@
 // `fetch` would not do: on Node 20 it takes neither a proxy nor a certificate authority.
 import http, { type Agent, type ClientRequest } from "node:http"
 import { isIP } from "node:net"
-import { surroundings } from "../model/surroundings.js"
+import { hostEnvironment } from "../model/host-environment.js"
 import { systemAuthorities } from "./authorities.js"
 import { bareHost, portOf, proxyFor, proxyHeaders, tunnel } from "./proxy.js"
 
@@ -19,7 +19,7 @@ export async function openLine(url: URL, via: URL | undefined, idleSeconds: numb
   if (url.protocol === "http:") return { via, agent: new http.Agent({ keepAlive: true }) }
   // Loading TLS takes longer than a whole release to a local registry, so it waits until here.
   const [https, tls] = await Promise.all([import("node:https"), import("node:tls")])
-  const { authorities = [], cert, key, insecure } = await surroundings().registrySettings(url.host)
+  const { authorities = [], cert, key, insecure } = await hostEnvironment().registrySettings(url.host)
   const system = systemAuthorities()
   const trust = { ca: [...(system.length > 0 ? system : tls.rootCertificates), ...authorities], cert, key }
   const checks = { rejectUnauthorized: !insecure, servername: isIP(bareHost(url)) ? "" : url.hostname }

@@ -1,5 +1,5 @@
 // Logins, and how Docker's config.json holds them.
-import type { RegistryLogin } from "../model/surroundings.js"
+import type { RegistryLogin } from "../model/host-environment.js"
 import { jsonIn } from "./documents.js"
 import { DOCKER_HUB } from "./reference.js"
 

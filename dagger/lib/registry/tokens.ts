@@ -1,5 +1,5 @@
 // Answers a registry's challenge, with the login itself or with a token from the server that the challenge names.
-import type { RegistryLogin } from "../model/surroundings.js"
+import type { RegistryLogin } from "../model/host-environment.js"
 import { jsonIn } from "./documents.js"
 import { RegistryError } from "./faults.js"
 import { encodedLogin, IDENTITY_TOKEN_USER } from "./login.js"

@@ -9,7 +9,7 @@ import { explain } from "../model/each-platform.js"
 import { InputError, quoted } from "../model/errors.js"
 import { note } from "../model/progress.js"
 import type { ProjectBasics } from "../model/project.js"
-import type { Workbench, Workshop } from "../model/recipe.js"
+import type { BuildResources, Workbench } from "../model/recipe.js"
 import { literalPattern, requireWithin } from "../model/source/paths.js"
 import { listSource } from "../model/source/source-files.js"
 import type { BeforeStep } from "./before-settings.js"
@@ -21,15 +21,15 @@ const PLAIN_WORDS = /^[\w./-]+( +[\w@%+=:,./-]+)*$/
 /** `toolchain` gives the project's own workbench on a source. */
 export async function runBefore(
   basics: ProjectBasics<Settings>,
-  workshop: Workshop,
+  resources: BuildResources,
   toolchain: (source: Directory) => Promise<Workbench>,
 ): Promise<Directory> {
-  let { source } = workshop
+  let { source } = resources
   for (const [index, step] of (basics.settings.before ?? []).entries()) {
     const title = `before[${index}]`
     note(`${title}: ${quoted([step.run ?? `node: ${step.node}`].flat().join(" "))}`)
     try {
-      source = await runStep(step, basics, { ...workshop, source }, toolchain)
+      source = await runStep(step, basics, { ...resources, source }, toolchain)
     } catch (cause) {
       const text = `${basics.origins.get("before")?.origin}: ${title}: ${explain(cause, 1)}`
       throw cause instanceof InputError ? new InputError(text) : new Error(text, { cause })
@@ -41,10 +41,10 @@ export async function runBefore(
 async function runStep(
   { run, image, workdir, node }: BeforeStep,
   { folder: own, stamp }: ProjectBasics<Settings>,
-  workshop: Workshop,
+  resources: BuildResources,
   toolchain: (source: Directory) => Promise<Workbench>,
 ): Promise<Directory> {
-  const { source, secrets } = workshop
+  const { source, secrets } = resources
   const folder = requireWithin(own, node ?? workdir ?? ".", node ? "node" : "workdir")
   if (folder !== "." && !(await source.exists(folder))) {
     throw new InputError(`There is no folder ${quoted(folder)}. Give its path from the project's folder.`)
@@ -53,9 +53,9 @@ async function runStep(
   if (node) {
     const { frontEndBench } = await import("../builders/node/front-end.js")
     const request = { files: await listSource(source), folder, stamp, secretIds: secrets.map(({ id }) => id) }
-    bench = await frontEndBench({ ...request, image, builds: !run }, workshop)
+    bench = await frontEndBench({ ...request, image, builds: !run }, resources)
   } else {
-    bench = image ? plainBench(await pull(image), workshop, own) : await toolchain(source)
+    bench = image ? plainBench(await pull(image), resources, own) : await toolchain(source)
   }
   if (!run) return sourceLeftIn(bench.container, bench, source)
   const ready = secrets
@@ -65,10 +65,10 @@ async function runStep(
   return sourceLeftIn(ready.withExec(await wordsOf(run, bench.container)), bench, source)
 }
 
-export function plainBench(image: Container, workshop: Workshop, folder: string): Workbench {
-  const container = image.withUser("0:0").with(withoutOldSteps(workshop)).withMountedTemp("/tmp")
+export function plainBench(image: Container, resources: BuildResources, folder: string): Workbench {
+  const container = image.withUser("0:0").with(withoutOldSteps(resources)).withMountedTemp("/tmp")
   return {
-    container: container.withMountedDirectory(SOURCE, workshop.source).withWorkdir(posix.join(SOURCE, folder)),
+    container: container.withMountedDirectory(SOURCE, resources.source).withWorkdir(posix.join(SOURCE, folder)),
     path: SOURCE,
   }
 }

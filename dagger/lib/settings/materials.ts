@@ -9,7 +9,7 @@ import type { Inputs, Withheld } from "../model/inputs.js"
 import { flagOrigin, historyIn } from "../model/inputs.js"
 import { byPlatform, type Target } from "../model/platforms.js"
 import type { BaseChoice, BuildMaterials, Project } from "../model/project.js"
-import { OWN_BUILDER, type Workshop } from "../model/recipe.js"
+import { type BuildResources, OWN_BUILDER } from "../model/recipe.js"
 import { warn } from "../model/warnings.js"
 import type { Settings } from "./config.js"
 import { readSettings } from "./in-code.js"
@@ -21,7 +21,7 @@ export async function chooseMaterials(
   project: Project<Settings>,
   inputs: Inputs,
   source: Directory,
-  secrets: Workshop["secrets"],
+  secrets: BuildResources["secrets"],
 ): Promise<BuildMaterials> {
   const [{ toolchain, address }, given] = await Promise.all([
     chooseToolchain(project, inputs),
@@ -61,7 +61,7 @@ export async function chooseMaterials(
     project.origins.set("toolchain", { key: "toolchain", value: "the base, if it has the tools", origin: "default" })
   }
   return {
-    workshop: {
+    resources: {
       source,
       withheld: withheldFrom(inputs, project.settings),
       secrets,

@@ -4,7 +4,7 @@ import { noManager } from "../image/packages/setting.js"
 import { InputError } from "../model/errors.js"
 import type { Target } from "../model/platforms.js"
 import type { Base, BaseChoice, Project } from "../model/project.js"
-import { OWN_BUILDER, type Workshop } from "../model/recipe.js"
+import { type BuildResources, OWN_BUILDER } from "../model/recipe.js"
 
 export const PACKAGES_SETTING = "container.packages"
 
@@ -12,7 +12,7 @@ export const PACKAGES_SETTING = "container.packages"
 export function basesWith(
   names: string[],
   choiceFor: (target: Target) => BaseChoice,
-  caching: Pick<Workshop, "coldRun">,
+  caching: Pick<BuildResources, "coldRun">,
 ): (target: Target) => Promise<Base> {
   const plain = (target: Target) => loadBase(choiceFor(target), target)
   const extended = async (target: Target): Promise<Base> => {

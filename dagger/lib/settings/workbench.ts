@@ -4,14 +4,14 @@ import { awaitedRecipe } from "../builders/own.js"
 import { InputError, NothingToBuild } from "../model/errors.js"
 import type { Inputs } from "../model/inputs.js"
 import type { ProjectBasics } from "../model/project.js"
-import type { Workbench, Workshop } from "../model/recipe.js"
+import type { BuildResources, Workbench } from "../model/recipe.js"
 import { listSource } from "../model/source/source-files.js"
 import { plainBench, runBefore } from "./before.js"
 import type { Settings } from "./config.js"
 import { chooseMaterials, offeredVersion } from "./materials.js"
 import { forTrial, planProject } from "./project.js"
 
-type Secrets = Workshop["secrets"]
+type Secrets = BuildResources["secrets"]
 
 export async function sourceAfterSteps(
   basics: ProjectBasics<Settings>,
@@ -19,8 +19,8 @@ export async function sourceAfterSteps(
   source: Directory,
   secrets: Secrets,
 ) {
-  const workshop = await bareWorkshop(basics, inputs, source, secrets)
-  return runBefore(basics, workshop, (current) => workbenchOf(basics, inputs, current, secrets))
+  const resources = await bareBuildResources(basics, inputs, source, secrets)
+  return runBefore(basics, resources, (current) => workbenchOf(basics, inputs, current, secrets))
 }
 
 export async function workbenchOf(
@@ -35,19 +35,24 @@ export async function workbenchOf(
     (error) => (error instanceof NothingToBuild ? undefined : Promise.reject(error)),
   )
   if (project?.recipe.workbench) {
-    return project.recipe.workbench((await chooseMaterials(project, inputs, source, secrets)).workshop)
+    return project.recipe.workbench((await chooseMaterials(project, inputs, source, secrets)).resources)
   }
   const isGiven = inputs.toolchain && !(await offeredVersion(inputs.toolchain))
   const address = basics.settings.toolchain
   const toolchain = isGiven ? inputs.toolchain : address && dag.container().from(address)
-  if (toolchain) return plainBench(toolchain, await bareWorkshop(given, inputs, source, secrets), basics.folder)
+  if (toolchain) return plainBench(toolchain, await bareBuildResources(given, inputs, source, secrets), basics.folder)
   throw new InputError(
     "This project has no toolchain of its own. Set `toolchain`, or give each `before` step an `image`.",
   )
 }
 
-async function bareWorkshop(basics: ProjectBasics<Settings>, inputs: Inputs, source: Directory, secrets: Secrets) {
+async function bareBuildResources(
+  basics: ProjectBasics<Settings>,
+  inputs: Inputs,
+  source: Directory,
+  secrets: Secrets,
+) {
   const planning = { isUnfinished: true, own: awaitedRecipe() }
   const project = await planProject(forTrial(basics), await listSource(source), inputs.flags, [], planning)
-  return (await chooseMaterials(project, inputs, source, secrets)).workshop
+  return (await chooseMaterials(project, inputs, source, secrets)).resources
 }

@@ -4,12 +4,12 @@ import { type Container, type Directory, dag } from "@dagger.io/dagger"
 import pMap from "p-map"
 import { contentOf, listFiles } from "../image/listing.js"
 import { GO_OFFER_LABEL } from "../model/go-offer.js"
+import { hostEnvironment } from "../model/host-environment.js"
 import { buildPlatform, type Target } from "../model/platforms.js"
 import type { LoadedProject } from "../model/project.js"
 import { withLocalCopy } from "../model/source/local-copy.js"
 import { literalPattern } from "../model/source/paths.js"
 import { placeholdersIn } from "../model/stamp.js"
-import { surroundings } from "../model/surroundings.js"
 import { CONFIG_NAMES, type Settings } from "../settings/config.js"
 import { testsOf } from "../testing/spec/suite.js"
 
@@ -26,14 +26,14 @@ export const fingerprintIn = (label: string): Fingerprint => Object.fromEntries(
 
 /** `omniarch` is what `ownHash` gave. */
 export async function fingerprintOf(project: LoadedProject<Settings>, omniarch: Promise<string>): Promise<Fingerprint> {
-  const { recipe, workshop, suite, stamp, builder, inputs } = project
+  const { recipe, resources, suite, stamp, builder, inputs } = project
   if (!recipe.ingredients) throw new Doubt(`the ${builder} builder runs commands that may fetch anything`)
   if (inputs.flags.noCache) throw new Doubt("of --no-cache")
   if (project.scanning.settings) throw new Doubt("its scan depends on today's advisories")
   if (suite.services.length > 0) throw new Doubt("its tests use a --service")
   const targets = project.targets.filter(({ platform }) => !project.unavailable.has(platform))
   const withUnitTests = Boolean(project.settings.unitTests?.gate)
-  const { files, facts, stampsVersion, doubt } = await recipe.ingredients(workshop, { targets, withUnitTests })
+  const { files, facts, stampsVersion, doubt } = await recipe.ingredients(resources, { targets, withUnitTests })
   if (doubt) throw new Doubt(doubt)
 
   // Where it is published changes nothing in it.
@@ -44,7 +44,7 @@ export async function fingerprintOf(project: LoadedProject<Settings>, omniarch: 
     facts,
     project.targets.map(({ platform }) => platform),
     stamp.url,
-    workshop.secrets.map(({ id }) => id),
+    resources.secrets.map(({ id }) => id),
   ]
   const isStamped = stampsVersion || placeholdersIn(JSON.stringify(chosen)).some((name) => /version/i.test(name))
   const added = project.addedFiles.map(({ source }) => source)
@@ -53,7 +53,7 @@ export async function fingerprintOf(project: LoadedProject<Settings>, omniarch: 
   const parts = {
     files: Promise.all([
       hashOfFiles(files.filter({ exclude: [...CONFIG_NAMES] })),
-      hashOfPaths(workshop.source, added),
+      hashOfPaths(resources.source, added),
     ]),
     settings: chosen,
     version: isStamped && stamp.version,
@@ -72,7 +72,7 @@ export async function fingerprintOf(project: LoadedProject<Settings>, omniarch: 
 }
 
 /** Omniarch's own code stands for its version, since it may be run from any commit. */
-export const ownHash = () => hashOfPaths(surroundings().moduleFolder(), ["lib", "src", "assets"])
+export const ownHash = () => hashOfPaths(hostEnvironment().moduleFolder(), ["lib", "src", "assets"])
 
 async function baseOf({ baseChoices, loadedBase }: LoadedProject, target: Target): Promise<unknown> {
   const choice = baseChoices.get(target.platform)
@@ -82,14 +82,14 @@ async function baseOf({ baseChoices, loadedBase }: LoadedProject, target: Target
   return [named, systemPackages.map(({ purl }) => purl)]
 }
 
-async function toolchainOf({ recipe, workshop }: LoadedProject): Promise<string | undefined> {
-  if (recipe.kind === "runtime" && !workshop.toolchainIsGiven) {
+async function toolchainOf({ recipe, resources }: LoadedProject): Promise<string | undefined> {
+  if (recipe.kind === "runtime" && !resources.toolchainIsGiven) {
     // The base is its own toolchain, unless it lacks the tools.
-    const base = await workshop.base(await buildPlatform()).catch(() => undefined)
+    const base = await resources.base(await buildPlatform()).catch(() => undefined)
     const tools = ["npm", "pip3"].flatMap((name) => [`usr/local/bin/${name}`, `usr/bin/${name}`])
     if (base && (await Promise.all(tools.map((path) => base.rootfs().exists(path)))).includes(true)) return undefined
   }
-  return (await workshop.toolchain.label(GO_OFFER_LABEL)) || digestOf(workshop.toolchain, "its toolchain")
+  return (await resources.toolchain.label(GO_OFFER_LABEL)) || digestOf(resources.toolchain, "its toolchain")
 }
 
 async function digestOf(container: Container, title: string): Promise<string | undefined> {

@@ -77,9 +77,9 @@ test.each([
 })
 
 test.each([
-  [{ "package.json": "{}", "yarn.lock": "" }, /"yarn" \(yarn.lock\).*\n.*dockerfile builder/],
-  [{ "package.json": "{}", "bun.lock": "" }, /"bun".*\n.*dockerfile builder/],
-  [project({ packageManager: "yarn@4.1.0" }), /`packageManager` in package.json.*\n.*dockerfile builder/],
+  [{ "package.json": "{}", "deno.lock": "" }, /"deno" \(deno.lock\).*\n.*dockerfile builder/],
+  [{ "package.json": '{"packageManager":"bun@1.1.0"}', "bun.lock": "" }, /only bun 1.2.23 or later/],
+  [project({ packageManager: "yarn@4.1.0" }), /no lockfile of yarn's/],
   [{ "package.json": "{}" }, /no lockfile.*npm install/],
   [{ "package.json": "{}", "pnpm-lock.yaml": "lockfileVersion: 5.4" }, /version 5.4.*pnpm 8.10 or later/],
   [project({}, { "package.json": "{" }), /package.json is not valid/],
@@ -130,7 +130,8 @@ describe("a member of a workspace", () => {
       { ...files, "pnpm-workspace.yaml": "allowBuilds: { a: true, b: false }\nonlyBuiltDependencies: ['@c/c@1']" },
       "api",
     )
-    expect(["a", "b", "@c/c", "d"].filter(manager.allowsScripts)).toEqual(["a", "@c/c"])
+    const allows = await manager.scriptFilter()
+    expect(["a", "b", "@c/c", "d"].filter((name) => allows({ name }))).toEqual(["a", "@c/c"])
   })
 })
 

@@ -85,7 +85,7 @@ test("the linters are those that the project depends on", async () => {
 test.each([
   [{ "requirements.txt": "flask" }, /Set `python.command`/],
   [{ "requirements.txt": "-r ../base.txt" }, /includes "..\/base.txt"/],
-  [{ ...pyproject(), "poetry.lock": "" }, /does not read poetry.lock.*\n.*dockerfile builder/],
+  [{ ...pyproject(), "pdm.lock": "" }, /does not read pdm.lock.*\n.*pdm export/],
   [{ "pyproject.toml": "[tool.ruff]" }, /has no \[project\]/],
   [{ "pyproject.toml": "[project" }, /pyproject.toml:1: not valid TOML/],
   [pyproject("", 'a = "a:a", b = "b:b"'), /several scripts: a, b/],

@@ -86,7 +86,7 @@ describe("a refusal names the value and the remedy", () => {
     ["pubish", /Unknown command "pubish". Did you mean "publish"/],
     ["source", /Unknown command "source"/],
     ["publish --imag=a", /no flag "--imag". Did you mean "--image"/],
-    ["build --image=a", /no flag "--image". It is for `plan`, `publish`/],
+    ["build --image=a", /no flag "--image". It is for `plan`, `test`, `publish`/],
     ["doctor --platforms=amd64", /`omniarch doctor` has no flag "--platforms"/],
     ["publish --image", /--image needs a value/],
     ["publish --image --dry-run", /--image needs a value/],

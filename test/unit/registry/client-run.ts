@@ -1,6 +1,6 @@
 // Makes one call of the client and prints its outcome, so that Node and Bun can be put to the same tests.
 import { readFileSync } from "node:fs"
-import { setSurroundings } from "../../../dagger/lib/model/surroundings.js"
+import { setHostEnvironment } from "../../../dagger/lib/model/host-environment.js"
 import { Connection } from "../../../dagger/lib/registry/connection.js"
 import { documentOf } from "../../../dagger/lib/registry/documents.js"
 import { listReferrers, putReferrer } from "../../../dagger/lib/registry/referrers.js"
@@ -8,7 +8,7 @@ import { RepositoryClient } from "../../../dagger/lib/registry/repository.js"
 import { Transport } from "../../../dagger/lib/registry/transport.js"
 
 const { host, login, via, settings = {}, calls } = JSON.parse(readFileSync(0, "utf8"))
-setSurroundings({ registrySettings: async () => settings })
+setHostEnvironment({ registrySettings: async () => settings })
 const transport = new Transport()
 const connection = new Connection({ host, login, service: via && (async () => via) }, transport)
 const client = new RepositoryClient(`${host}/app`, async () => connection)

@@ -16,12 +16,16 @@ function request({
   refName,
   version,
   tagPrefix,
+  tagSuffix,
+  tagV,
   platforms = ["linux/arm64", "linux/arm/v7"],
+  images = [],
+  tags = [],
   ...options
 }) {
   return [
-    { project, destination: { images: [APP], refName, version, tagPrefix }, platforms },
-    { images: [], tags: [], floatingTags: true, platformTags: false, ...options },
+    { project, destination: { images: [APP], refName, version, tagPrefix, tagSuffix, tagV }, platforms },
+    { image: images, tag: tags, floatingTags: true, platformTags: false, ...options },
   ]
 }
 const references = (given) => plannedReferences(...request(given))
@@ -36,6 +40,12 @@ describe("tags", () => {
     [{ images: [`${APP}:a`, `${APP}:b`, `${APP}:a`] }, "a b"],
     [{ refName: "v1.2.3" }, "v1.2.3 v1.2 v1 latest"],
     [{ refName: "refs/tags/1.2.3" }, "1.2.3 1.2 1 latest"],
+    [{ refName: "v1.2.3", tagV: "drop" }, "1.2.3 1.2 1 latest"],
+    [{ refName: "1.2.3-rc.1", tagV: "both" }, "1.2.3-rc.1 v1.2.3-rc.1"],
+    [{ refName: "refs/heads/v2.1", tagV: "drop" }, "v2.1"],
+    [{ refName: "v0.4.1", tagV: "drop", tagSuffix: "alpine" }, "0.4.1-alpine 0.4-alpine alpine"],
+    [{ refName: "v0.4.1", tagPrefix: "cli", tagSuffix: "slim" }, "cli-v0.4.1-slim cli-v0.4-slim cli-slim"],
+    [{ refName: "main", tags: ["edge"], tagSuffix: "slim" }, "main-slim edge-slim"],
     [{ refName: "v0.4.1" }, "v0.4.1 v0.4 latest"],
     [{ refName: "v1.2.3-rc.1" }, "v1.2.3-rc.1"],
     [{ refName: "v1.2.3+fork.1" }, "v1.2.3-fork.1"],
@@ -212,7 +222,7 @@ describe("the guard", () => {
   test.each([
     [undefined, /latest moves to v1.0.0: .* has no version label/],
     ["dev", /latest moves to v1.0.0: .*"dev", no stable version/],
-    ["v9.0.0-rc.1", /latest moves to v1.0.0: .*"v9.0.0-rc.1", no stable version/],
+    ["v1.0.0-rc.1", /latest moves to v1.0.0: .*"v1.0.0-rc.1", no stable version/],
     ["2.0.0", /latest stays on 2.0.0, which is newer than v1.0.0/],
   ])("says what becomes of a tag on an image labelled %s", async (label, said) => {
     const { latest } = await release({ latest: label }, "v1.0.0")

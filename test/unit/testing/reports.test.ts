@@ -64,6 +64,7 @@ FAIL linux/amd64, linux/s390x: greets
            And that.
   output:  | one
            | ::error::two
+  shell:   omniarch build container --platform=linux/amd64 terminal
 
 2 passed, 2 failed, 1 skipped`)
 })

@@ -5,7 +5,7 @@ import { withBuildFolder, withoutOldSteps, withSharedCache } from "../../model/c
 import { InputError, quoted } from "../../model/errors.js"
 import type { Target } from "../../model/platforms.js"
 import { buildPlatform } from "../../model/platforms.js"
-import type { Command, Recipe, Workshop } from "../../model/recipe.js"
+import type { BuildResources, Command, Recipe } from "../../model/recipe.js"
 import { contains, literalPattern, requireWithin } from "../../model/source/paths.js"
 import { fill, UNVERSIONED } from "../../model/stamp.js"
 import type { PlanRequest } from "../builder.js"
@@ -65,8 +65,13 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<Comma
     return { own: { HOME: inherited.HOME, ...own }, all: { ...inherited, ...own }, output: own.OUTPUT }
   }
 
-  async function prepare(workshop: Workshop, target: Target, key: "run" | "test" | "lint", line: string | string[]) {
-    const { toolchain, source } = workshop
+  async function prepare(
+    resources: BuildResources,
+    target: Target,
+    key: "run" | "test" | "lint",
+    line: string | string[],
+  ) {
+    const { toolchain, source } = resources
     const { own, all, output } = await variablesFor(toolchain, target)
     const caches = (settings.cache ?? []).map((path) =>
       posix.resolve(workdir, expand(path.replace(/^~(?=\/)/, "$HOME"), all, "command.cache")),
@@ -80,12 +85,12 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<Comma
     const buildFolders = caches.filter((path) => contains(SOURCE, path))
     const mountCache = (path: string) =>
       buildFolders.includes(path)
-        ? withBuildFolder(workshop, path, "command", name, target.platform, path)
-        : withSharedCache(workshop, path)
+        ? withBuildFolder(resources, path, "command", name, target.platform, path)
+        : withSharedCache(resources, path)
     const container = caches
       .reduce(
         (cached, path) => cached.with(mountCache(path)),
-        withTools(toolchain.withUser("0:0").with(withoutOldSteps(workshop)))
+        withTools(toolchain.withUser("0:0").with(withoutOldSteps(resources)))
           .withMountedTemp("/tmp")
           .withDirectory(posix.dirname(OUTPUT), dag.directory())
           .withMountedDirectory(
@@ -104,7 +109,7 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<Comma
     }
   }
 
-  function withSecrets(container: Container, secrets: Workshop["secrets"]): Container {
+  function withSecrets(container: Container, secrets: BuildResources["secrets"]): Container {
     const mounted = secrets.reduce(
       (next, { id, secret }) => next.withMountedSecret(`/run/secrets/${id}`, secret),
       container,
@@ -121,10 +126,10 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<Comma
     )
   }
 
-  async function check(key: "test" | "lint", workshop: Workshop): Promise<Command[]> {
+  async function check(key: "test" | "lint", resources: BuildResources): Promise<Command[]> {
     const line = settings[key]
     if (!line) return []
-    const { container, args } = await prepare(workshop, await buildPlatform(), key, line)
+    const { container, args } = await prepare(resources, await buildPlatform(), key, line)
     return [{ name: `command.${key}`, container, args }]
   }
 
@@ -143,9 +148,9 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<Comma
       )
     },
 
-    async build(target, workshop) {
-      const { container, args, output } = await prepare(workshop, target, "run", run)
-      const finished = withSecrets(container, workshop.secrets).withExec(args)
+    async build(target, resources) {
+      const { container, args, output } = await prepare(resources, target, "run", run)
+      const finished = withSecrets(container, resources.secrets).withExec(args)
       // The source is a mount, and so not part of the root.
       const [tree, path] = contains(SOURCE, output)
         ? [finished.directory(SOURCE), posix.relative(SOURCE, output)]
@@ -156,14 +161,14 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<Comma
       )
     },
 
-    async workbench(workshop) {
-      const { container, buildFolders } = await prepare(workshop, await buildPlatform(), "run", run)
+    async workbench(resources) {
+      const { container, buildFolders } = await prepare(resources, await buildPlatform(), "run", run)
       const plain = buildFolders.reduce((next, path) => next.withoutMount(path), container)
-      return { container: plain.withMountedDirectory(SOURCE, workshop.source), path: SOURCE }
+      return { container: plain.withMountedDirectory(SOURCE, resources.source), path: SOURCE }
     },
 
-    unitTests: async (workshop, target) => (target ? [] : check("test", workshop)),
-    lint: (workshop) => check("lint", workshop),
+    unitTests: async (resources, target) => (target ? [] : check("test", resources)),
+    lint: (resources) => check("lint", resources),
   }
 }
 

@@ -3,7 +3,7 @@
 import { posix } from "node:path"
 import type { Directory } from "@dagger.io/dagger"
 import { dated, isPage, warnOfUndatedPages } from "../../image/times.js"
-import type { Workshop } from "../../model/recipe.js"
+import type { BuildResources } from "../../model/recipe.js"
 import { contains } from "../../model/source/paths.js"
 import type { SourceFiles } from "../../model/source/source-files.js"
 import type { Stamp } from "../../model/stamp.js"
@@ -21,15 +21,15 @@ export const RENDERED = "omniarch.Dockerfile"
 export async function buildContext(
   project: DockerfileProject,
   { path: file, text, writtenStages, writtenSteps, contexts }: Rendering,
-  workshop: Workshop,
+  resources: BuildResources,
 ): Promise<Directory> {
   const { files, stamp, dockerfiles, contextFolder } = project
-  const source = await withHistory(workshop, project.settings.git, writtenSteps, contexts)
+  const source = await withHistory(resources, project.settings.git, writtenSteps, contexts)
   const reads = writtenSteps.flatMap(readsOf)
   const load = async (folder: string, ownReads: Read[], ignoreFiles: string[] = []) => {
     const ignored = await readIgnoreFile(files, [...ignoreFiles, posix.join(folder, ".dockerignore")])
     const use = { file, folder, ignored, reads: ownReads }
-    const whole = await withDotenv(source, use, workshop)
+    const whole = await withDotenv(source, use, resources)
     // The ignore file is applied here and not by the engine, so that what it names is never read.
     const context = (folder === "." ? whole : whole.directory(folder)).filter({ exclude: [...ignored] })
     await checkPages(context, use, files, stamp)

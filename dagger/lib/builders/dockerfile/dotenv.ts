@@ -2,7 +2,7 @@
 
 import { posix } from "node:path"
 import type { Directory } from "@dagger.io/dagger"
-import type { Workshop } from "../../model/recipe.js"
+import type { BuildResources } from "../../model/recipe.js"
 import { warn } from "../../model/warnings.js"
 import { flagValues } from "./parse.js"
 import { matchesName, type Read } from "./reads.js"
@@ -21,7 +21,7 @@ export interface ContextUse {
 }
 
 /** The source, with the context's .env put back if it was withheld and the project asks for it by name. */
-export async function withDotenv(source: Directory, use: ContextUse, { withheld }: Workshop): Promise<Directory> {
+export async function withDotenv(source: Directory, use: ContextUse, { withheld }: BuildResources): Promise<Directory> {
   const takers = use.reads.filter(takesDotenv)
   const [taker] = takers
   if (!taker) return source

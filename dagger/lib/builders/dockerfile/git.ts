@@ -2,7 +2,7 @@
 
 import type { Directory } from "@dagger.io/dagger"
 import { messageOf } from "../../model/errors.js"
-import type { Workshop } from "../../model/recipe.js"
+import type { BuildResources } from "../../model/recipe.js"
 import { contains } from "../../model/source/paths.js"
 import { warn } from "../../model/warnings.js"
 import type { NamedContext } from "./named-contexts.js"
@@ -14,7 +14,7 @@ const READS_IT =
 
 /** The source, with its .git if the build needs it. `setting` is `dockerfile.git`. */
 export async function withHistory(
-  { source, withheld }: Workshop,
+  { source, withheld }: BuildResources,
   setting: boolean | undefined,
   steps: Step[],
   contexts: NamedContext[],

@@ -2,9 +2,9 @@ import { posix } from "node:path"
 import { type Container, type Directory, dag, type Platform, type Secret } from "@dagger.io/dagger"
 import { filedUnder } from "../../image/refile.js"
 import { InputError, quoted } from "../../model/errors.js"
+import { hostEnvironment } from "../../model/host-environment.js"
 import { buildPlatform, parseTarget, type Target } from "../../model/platforms.js"
 import type { Recipe } from "../../model/recipe.js"
-import { surroundings } from "../../model/surroundings.js"
 import { warn } from "../../model/warnings.js"
 import type { PlanRequest } from "../builder.js"
 import { undeclaredArguments, withoutArguments } from "./arguments.js"
@@ -32,7 +32,7 @@ export async function plan(request: PlanRequest<DockerfileSettings>): Promise<Re
   const suspicions = new Map<string, string | undefined>()
   let secrets: Promise<Secret[]> | undefined
 
-  const buildkit = surroundings().buildkit?.()
+  const buildkit = hostEnvironment().buildkit?.()
   return {
     kind: "image",
     name: imageName(sample.graph, folder),
@@ -58,14 +58,14 @@ export async function plan(request: PlanRequest<DockerfileSettings>): Promise<Re
       renderFor(project, target)
     },
 
-    async build(target, workshop) {
+    async build(target, resources) {
       const rendering = renderFor(project, target, await buildPlatform())
       for (const warning of undeclaredArguments(all, Object.keys(settings.args ?? {}))) warn(warning)
       checkSettings(project, rendering, target)
       const contextWith = (changes: Change[]) => {
         const changed = rewrite(rendering.text, changes)
-        const text = workshop.coldRun ? withColdSteps(changed, workshop.coldRun) : changed
-        return buildContext(project, { ...rendering, text }, workshop)
+        const text = resources.coldRun ? withColdSteps(changed, resources.coldRun) : changed
+        return buildContext(project, { ...rendering, text }, resources)
       }
       // Bases seldom need a change, so the context is made while they are checked.
       const [{ changes, suspicion, reference }, unchanged] = await Promise.all([
@@ -73,7 +73,7 @@ export async function plan(request: PlanRequest<DockerfileSettings>): Promise<Re
         contextWith([]),
       ])
       suspicions.set(target.platform, suspicion)
-      secrets ??= secretsByName(workshop.secrets)
+      secrets ??= secretsByName(resources.secrets)
       const context = changes.length > 0 ? await contextWith(changes) : unchanged
       const image = await buildImage(project, rendering, target, context, await secrets)
       return { image, base: reference }

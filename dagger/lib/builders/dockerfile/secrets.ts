@@ -2,12 +2,12 @@ import { posix } from "node:path"
 import { type Container, dag, type Secret } from "@dagger.io/dagger"
 import { InputError, quoted } from "../../model/errors.js"
 import { containerFor, type Target } from "../../model/platforms.js"
-import type { Workshop } from "../../model/recipe.js"
+import type { BuildResources } from "../../model/recipe.js"
 import { mountsOf } from "./parse.js"
 import { type StageGraph, stepsOf } from "./stages.js"
 
 /** A build finds secrets by name, and one from the command line has none. */
-export function secretsByName(secrets: Workshop["secrets"]): Promise<Secret[]> {
+export function secretsByName(secrets: BuildResources["secrets"]): Promise<Secret[]> {
   return Promise.all(
     secrets.map(async ({ id, secret }) =>
       (await secret.name()) === id ? secret : dag.setSecret(id, await secret.plaintext()),

@@ -3,7 +3,7 @@ import { posix } from "node:path"
 import type { Container } from "@dagger.io/dagger"
 import { variableOf } from "../../image/variables.js"
 import type { Target } from "../../model/platforms.js"
-import type { Command, Workshop } from "../../model/recipe.js"
+import type { BuildResources, Command } from "../../model/recipe.js"
 import { isNetrc, prefetch, withNetrc } from "../shared/secrets.js"
 import { goContainer, OUTPUT, SOURCE } from "./container.js"
 import { debugInfoFlags } from "./debug-info.js"
@@ -11,46 +11,46 @@ import { NOT_PACKAGES } from "./main-package.js"
 import { nearest } from "./modules.js"
 import { type GoProgram, linkMode, ownPackages, tagFlags } from "./program.js"
 
-export async function nativeTests(program: GoProgram, workshop: Workshop): Promise<Command[]> {
+export async function nativeTests(program: GoProgram, resources: BuildResources): Promise<Command[]> {
   // Go cannot see that a service changed, so its own cache of results is turned off.
   const args = ["go", "test", "-count=1", ...testFlags(program), ...ownPackages(program)]
-  return [{ name: "go test", container: await checker(program, workshop), args }]
+  return [{ name: "go test", container: await checker(program, resources), args }]
 }
 
 /** Test binaries run in a container of the target's platform, because only there does every engine emulate. */
-export async function emulatedTests(program: GoProgram, workshop: Workshop, target: Target): Promise<Command[]> {
-  const compiler = await checker(program, workshop, target)
+export async function emulatedTests(program: GoProgram, resources: BuildResources, target: Target): Promise<Command[]> {
+  const compiler = await checker(program, resources, target)
   const template = "{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}} {{.Dir}}{{end}}"
   const listing = await compiler
     .withExec(["go", "list", ...tagFlags(program), "-f", template, ...ownPackages(program)])
     .stdout()
-  const base = await workshop.base(target)
-  const flags = [...(await cacheFlags(program, workshop)), ...testFlags(program)]
+  const base = await resources.base(target)
+  const flags = [...(await cacheFlags(program, resources)), ...testFlags(program)]
   return [...listing.matchAll(/^(\S+) (.+)$/gm)].map(([, name = "", path = ""]) => ({
     name: `go test ${name}`,
     platform: target.platform,
     container: base
       .withUser("0:0")
-      .withMountedDirectory(SOURCE, program.narrow(workshop.source))
+      .withMountedDirectory(SOURCE, program.narrow(resources.source))
       .withMountedFile("/test", compiler.withExec(["go", "test", "-c", ...flags, "-o", OUTPUT, name]).file(OUTPUT))
       .withWorkdir(path),
     args: ["/test"],
   }))
 }
 
-export async function vet(program: GoProgram, workshop: Workshop, target: Target): Promise<Command> {
+export async function vet(program: GoProgram, resources: BuildResources, target: Target): Promise<Command> {
   return {
     name: "go vet",
     platform: target.platform,
-    container: await checker(program, workshop, target),
-    args: ["go", "vet", ...(await cacheFlags(program, workshop)), ...tagFlags(program), ...ownPackages(program)],
+    container: await checker(program, resources, target),
+    args: ["go", "vet", ...(await cacheFlags(program, resources)), ...tagFlags(program), ...ownPackages(program)],
   }
 }
 
-export async function gofmt(program: GoProgram, workshop: Workshop): Promise<Command> {
+export async function gofmt(program: GoProgram, resources: BuildResources): Promise<Command> {
   return {
     name: "gofmt",
-    container: await goContainer(program, workshop),
+    container: await goContainer(program, resources),
     args: ["gofmt", "-l", "--", ...ownGoFiles(program)],
     failOnOutput: "These files are not formatted. Run `gofmt -w` on them.",
     mend: { source: SOURCE, commands: [["gofmt", "-w", "--", ...ownGoFiles(program)]] },
@@ -68,17 +68,17 @@ function ownGoFiles({ files, ownModules, workdir }: GoProgram): string[] {
 }
 
 /** Tests get no login, so private modules are downloaded ahead of them. */
-async function checker(program: GoProgram, workshop: Workshop, target?: Target): Promise<Container> {
-  const container = await goContainer(program, workshop, target)
-  if (workshop.secrets.some(({ id }) => isNetrc(id))) {
+async function checker(program: GoProgram, resources: BuildResources, target?: Target): Promise<Container> {
+  const container = await goContainer(program, resources, target)
+  if (resources.secrets.some(({ id }) => isNetrc(id))) {
     const download = ["go", "list", "-e", "-deps", "-test", ...tagFlags(program), ...ownPackages(program)]
-    await prefetch(container.with(withNetrc(workshop.secrets)), download)
+    await prefetch(container.with(withNetrc(resources.secrets)), download)
   }
   return container
 }
 
 /** With the build's flags, Go finds the packages that the build compiled in its cache. */
-async function cacheFlags(program: GoProgram, { toolchain }: Workshop): Promise<string[]> {
+async function cacheFlags(program: GoProgram, { toolchain }: BuildResources): Promise<string[]> {
   return ["-trimpath", ...debugInfoFlags(program, await variableOf(toolchain, "GOFLAGS"))]
 }
 

@@ -1,7 +1,7 @@
 import type { File } from "@dagger.io/dagger"
 import { variableOf, withVariables } from "../../image/variables.js"
 import type { Target } from "../../model/platforms.js"
-import type { Workshop } from "../../model/recipe.js"
+import type { BuildResources } from "../../model/recipe.js"
 import { narrowedOrWhole } from "../shared/narrowing.js"
 import { withNetrc } from "../shared/secrets.js"
 import { goContainer, goSource, OUTPUT, SOURCE } from "./container.js"
@@ -10,17 +10,17 @@ import { renderLdflags } from "./ldflags.js"
 import { type GoProgram, linkMode, tagFlags } from "./program.js"
 import { wrappingFor } from "./wrapper.js"
 
-export async function compile(program: GoProgram, workshop: Workshop, target: Target): Promise<File> {
+export async function compile(program: GoProgram, resources: BuildResources, target: Target): Promise<File> {
   const [container, wrapping, toolchainFlags] = await Promise.all([
-    goContainer(program, workshop, target),
-    wrappingFor(program, workshop.toolchain),
-    variableOf(workshop.toolchain, "GOFLAGS"),
+    goContainer(program, resources, target),
+    wrappingFor(program, resources.toolchain),
+    variableOf(resources.toolchain, "GOFLAGS"),
   ])
   const flags = [...wrapping.flags, ...buildFlags(program, target, toolchainFlags)]
-  const narrowed = program.narrow(workshop.source)
-  return narrowedOrWhole(narrowed, workshop.source, async (source) =>
+  const narrowed = program.narrow(resources.source)
+  return narrowedOrWhole(narrowed, resources.source, async (source) =>
     (source === narrowed ? container : container.withMountedDirectory(SOURCE, await goSource(program, source)))
-      .with(withNetrc(workshop.secrets))
+      .with(withNetrc(resources.secrets))
       .with(withVariables(wrapping.variables))
       .withExec(["go", "build", ...flags, "-o", OUTPUT, program.importPath])
       .file(OUTPUT)

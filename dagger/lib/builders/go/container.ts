@@ -5,7 +5,7 @@ import type { Container, Directory } from "@dagger.io/dagger"
 import { withVariables } from "../../image/variables.js"
 import { type Caching, volumeFor, withoutOldSteps } from "../../model/caches.js"
 import { buildPlatform, type Target } from "../../model/platforms.js"
-import type { Workshop } from "../../model/recipe.js"
+import type { BuildResources } from "../../model/recipe.js"
 import { goVariables } from "../shared/platform-values.js"
 import { ensureZig, withZigCompiler } from "../shared/zig.js"
 import { includableDigest, namesPaths, withIncludesHashed } from "./native-code.js"
@@ -21,14 +21,14 @@ const BUILD_CACHE = "/root/.cache/go-build"
 const mounted = new WeakMap<GoProgram, Promise<Container>>()
 
 /** The toolchain with the source and Go's caches. Without a target, it compiles for the build platform. */
-export async function goContainer(program: GoProgram, workshop: Workshop, target?: Target): Promise<Container> {
-  const common = mounted.get(program) ?? mountSource(program, workshop)
+export async function goContainer(program: GoProgram, resources: BuildResources, target?: Target): Promise<Container> {
+  const common = mounted.get(program) ?? mountSource(program, resources)
   mounted.set(program, common)
   const container = await common
   const compiler = program.settings.cgo
-    ? container.with(withZigCompiler(workshop, target ?? (await buildPlatform())))
+    ? container.with(withZigCompiler(resources, target ?? (await buildPlatform())))
     : container
-  const variables = { ...programVariables(program), ...(await includeVariables(program, workshop)) }
+  const variables = { ...programVariables(program), ...(await includeVariables(program, resources)) }
   return compiler.with(withVariables({ ...variables, ...(target && goVariables(target)) }))
 }
 
@@ -38,14 +38,14 @@ export function goSource({ layout, nativePackages }: GoProgram, source: Director
   return withIncludesHashed(repaired, nativePackages)
 }
 
-async function mountSource(program: GoProgram, workshop: Workshop) {
+async function mountSource(program: GoProgram, resources: BuildResources) {
   const { settings, narrow, workdir } = program
-  const { toolchain, source } = workshop
+  const { toolchain, source } = resources
   const tools = await withWrapper(settings.cgo ? await ensureZig(toolchain, settings.pipImage) : toolchain)
   const container = tools
     .withUser("0:0")
-    .with(withoutOldSteps(workshop))
-    .with(withGoCaches(workshop))
+    .with(withoutOldSteps(resources))
+    .with(withGoCaches(resources))
     .withMountedTemp("/tmp")
     .withMountedDirectory(SOURCE, await goSource(program, narrow(source)))
     .withWorkdir(posix.join(SOURCE, workdir))
@@ -62,7 +62,7 @@ export function withGoCaches(caching: Caching) {
 }
 
 /** With -I and the like, even a dependency's C code may include the project's files. Go hashes these flags. */
-async function includeVariables({ settings }: GoProgram, { source }: Workshop) {
+async function includeVariables({ settings }: GoProgram, { source }: BuildResources) {
   if (!namesPaths(settings)) return {}
   const mark = `-DOMNIARCH_INCLUDES=${(await includableDigest(source)).split(":").at(-1)}`
   return { CGO_CPPFLAGS: `${settings.env?.CGO_CPPFLAGS ?? ""} ${mark}`.trim() }

@@ -1,16 +1,20 @@
 import { posix } from "node:path"
-import type { Remedy, Upgrade, Workshop } from "../../model/recipe.js"
+import type { BuildResources, Remedy, Upgrade } from "../../model/recipe.js"
 import { withNetrc } from "../shared/secrets.js"
 import { goContainer, SOURCE } from "./container.js"
 import type { GoProgram } from "./program.js"
 
 /** Requires the mended versions, and brings go.sum and the vendored code into line. */
-export async function raiseModules(program: GoProgram, workshop: Workshop, upgrades: Upgrade[]): Promise<Remedy> {
+export async function raiseModules(
+  program: GoProgram,
+  resources: BuildResources,
+  upgrades: Upgrade[],
+): Promise<Remedy> {
   const { files, layout, workdir } = program
   const top = layout.workFile ? posix.dirname(layout.workFile) : workdir
   const isVendored = files.paths.has(posix.join(top, "vendor/modules.txt"))
   return {
-    container: (await goContainer(program, workshop)).with(withNetrc(workshop.secrets)),
+    container: (await goContainer(program, resources)).with(withNetrc(resources.secrets)),
     source: SOURCE,
     commands: [
       ["go", "get", "--", ...upgrades.map(({ name, version }) => `${name}@${version}`)],

@@ -36,20 +36,20 @@ export async function plan(request: PlanRequest<GoSettings>): Promise<Recipe> {
       "Set `go.cgo: true` to link C code statically, or set `base` to an image with that C library, such as debian:stable-slim.",
     wrongArchitectureRemedy: () => "Check that `go.flags` and the toolchain's `go` leave GOOS and GOARCH alone.",
     checkTarget: (target) => checkTarget(program, target),
-    build: async (target, workshop) => ({
-      binary: await inspected(program, target, await compile(program, workshop, target)),
+    build: async (target, resources) => ({
+      binary: await inspected(program, target, await compile(program, resources, target)),
     }),
-    workbench: async (workshop) => ({
-      container: (await goContainer(program, workshop))
-        .withMountedDirectory(SOURCE, workshop.source)
+    workbench: async (resources) => ({
+      container: (await goContainer(program, resources))
+        .withMountedDirectory(SOURCE, resources.source)
         .withWorkdir(posix.join(SOURCE, request.folder)),
       path: SOURCE,
     }),
-    unitTests: (workshop, target) =>
-      target ? emulatedTests(program, workshop, target) : nativeTests(program, workshop),
-    lint: (workshop, targets) =>
-      Promise.all([...targets.map((target) => vet(program, workshop, target)), gofmt(program, workshop)]),
-    raise: (workshop, upgrades) => raiseModules(program, workshop, upgrades),
+    unitTests: (resources, target) =>
+      target ? emulatedTests(program, resources, target) : nativeTests(program, resources),
+    lint: (resources, targets) =>
+      Promise.all([...targets.map((target) => vet(program, resources, target)), gofmt(program, resources)]),
+    raise: (resources, upgrades) => raiseModules(program, resources, upgrades),
   }
 }
 

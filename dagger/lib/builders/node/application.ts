@@ -2,7 +2,7 @@
 
 import { posix } from "node:path"
 import { type Container, type Directory, dag, ReturnType } from "@dagger.io/dagger"
-import type { Workbench, Workshop } from "../../model/recipe.js"
+import type { BuildResources, Workbench } from "../../model/recipe.js"
 import { literalPattern } from "../../model/source/paths.js"
 import { finishBuild, nativeBuildContainer, withBuildVariables } from "../runtime/containers.js"
 import { resetTimes } from "../runtime/image.js"
@@ -20,19 +20,19 @@ import { neededMembers } from "./workspace.js"
 /** What tools keep for their next run. */
 const BUILD_CACHES = ["**/.next/cache", "**/.turbo", "**/.nx", "**/*.tsbuildinfo", "**/.yarn/install-state.gz"]
 
-export function visibleSource({ workspace, hidden }: NodeProject, { source }: Workshop): Directory {
+export function visibleSource({ workspace, hidden }: NodeProject, { source }: BuildResources): Directory {
   return folderOf(source, workspace.root).filter({ exclude: [...hidden] })
 }
 
 /** The source with all its dependencies, after the given scripts. It has no login. */
 export async function developmentContainer(
   project: NodeProject,
-  workshop: Workshop,
+  resources: BuildResources,
   scripts: ScriptRun[],
 ): Promise<Container> {
-  const installed = await developmentTree(project, workshop)
-  const ready = (await withManager(await nodeToolchain(workshop), project, workshop))
-    .withMountedDirectory(APP, installed.withDirectory(".", visibleSource(project, workshop)))
+  const installed = await developmentTree(project, resources)
+  const ready = (await withManager(await nodeToolchain(resources), project, resources))
+    .withMountedDirectory(APP, installed.withDirectory(".", visibleSource(project, resources)))
     .with(await withBuildVariables(project.settings, project.stamp))
   return scripts
     .reduce(
@@ -45,34 +45,38 @@ export async function developmentContainer(
     .withWorkdir(posix.join(APP, project.workspace.own))
 }
 
-export async function workbench(project: NodeProject, workshop: Workshop, scripts: ScriptRun[]): Promise<Workbench> {
+export async function workbench(
+  project: NodeProject,
+  resources: BuildResources,
+  scripts: ScriptRun[],
+): Promise<Workbench> {
   const part = {
     folder: project.workspace.root,
-    shown: visibleSource(project, workshop),
+    shown: visibleSource(project, resources),
     foreign: ["**/node_modules", ...BUILD_CACHES],
   }
-  return { container: await developmentContainer(project, workshop, scripts), path: APP, part }
+  return { container: await developmentContainer(project, resources, scripts), path: APP, part }
 }
 
 /** Install scripts run in the toolchain. Only if they fail there, as they do without a compiler, is a larger image pulled. */
-async function developmentTree(project: NodeProject, workshop: Workshop): Promise<Directory> {
+async function developmentTree(project: NodeProject, resources: BuildResources): Promise<Directory> {
   const { settings } = project
   const [toolchain, tree] = await Promise.all([
-    nodeToolchain(workshop),
-    download(project, workshop, { development: true }),
+    nodeToolchain(resources),
+    download(project, resources, { development: true }),
   ])
-  const rebuild = await rebuildCommand(project, workshop, toolchain.withMountedDirectory(APP, tree).withWorkdir(APP))
+  const rebuild = await rebuildCommand(project, resources, toolchain.withMountedDirectory(APP, tree).withWorkdir(APP))
   if (!rebuild) return tree
   const script = ["sh", "-ec", `"$@" || exit 1; ${resetTimes(APP)}`, "sh", ...rebuild]
   const prepare = async (container: Container) =>
-    (await withHeaders(await withManager(container, project, workshop)))
+    (await withHeaders(await withManager(container, project, resources)))
       .with(withMirrors(settings))
       .withMountedDirectory(APP, tree)
       .withWorkdir(APP)
   const first = (await prepare(toolchain)).withExec(script, { expect: ReturnType.Any })
   if ((await first.exitCode()) === 0) return first.directory(APP)
 
-  const builder = await nativeBuildContainer(toolchain, workshop, settings)
+  const builder = await nativeBuildContainer(toolchain, resources, settings)
   const second = (await prepare(builder.with(quietly))).withExec(script)
   return (await finishBuild(second, "A package that the project's scripts need", "node")).directory(APP)
 }
@@ -82,10 +86,10 @@ const WITH_SCRIPTS = ["preinstall", "install", "postinstall"].map((event) => `:a
 /** Undefined if the project allows no package's scripts. */
 async function rebuildCommand(
   project: NodeProject,
-  workshop: Workshop,
+  resources: BuildResources,
   installed: Container,
 ): Promise<string[] | undefined> {
-  const allows = await scriptFilterOf(project, workshop)
+  const allows = await scriptFilterOf(project, resources)
   if (!allows) return ["npm", "rebuild"]
   if (project.manager.rebuild) return project.manager.ignoresScripts ? undefined : project.manager.rebuild
   const listed: Installed[] = JSON.parse(
@@ -104,22 +108,22 @@ export interface Application {
 
 export async function buildApplication(
   project: NodeProject,
-  workshop: Workshop,
+  resources: BuildResources,
   packages: Installed[],
   system?: System,
 ): Promise<Application> {
   const scripts = [...project.preparation, ...project.builds]
-  if (scripts.length === 0) return { files: shippedPart(project, visibleSource(project, workshop)), deleted: [] }
+  if (scripts.length === 0) return { files: shippedPart(project, visibleSource(project, resources)), deleted: [] }
   const built = project.frameworks.reduce(
     (next, { finish }) => (system && finish ? finish(next, system) : next),
-    await developmentContainer(project, workshop, scripts),
+    await developmentContainer(project, resources, scripts),
   )
   const whole = built.directory(APP)
   const own = shippedPart(project, whole)
   if (packages.length === 0) return { files: own, deleted: [] }
   const { written, deleted } = await changesIn(
     built.withoutEnvVariable("NODE_OPTIONS"),
-    await developmentTree(project, workshop),
+    await developmentTree(project, resources),
   )
 
   // As patch-package and `prisma generate` do. A tool's cache, such as node_modules/.cache, belongs to no package.

@@ -2,7 +2,7 @@
 
 import { posix } from "node:path"
 import type { Target } from "../../model/platforms.js"
-import type { Command, Workshop } from "../../model/recipe.js"
+import type { BuildResources, Command } from "../../model/recipe.js"
 import { forWork } from "../runtime/containers.js"
 import { APP } from "../runtime/source.js"
 import { systemOf } from "../runtime/system.js"
@@ -18,28 +18,28 @@ const REPAIRS = [
   ["format:fix", "format:write", "format", "fmt"],
 ]
 
-export async function unitTests(project: NodeProject, workshop: Workshop, target?: Target): Promise<Command[]> {
+export async function unitTests(project: NodeProject, resources: BuildResources, target?: Target): Promise<Command[]> {
   const script = ownManifest(project.workspace).scripts?.test
   // `npm init` writes a script that only fails.
   if (!script || script.includes("Error: no test specified")) return []
-  const built = await developmentContainer(project, workshop, [...project.preparation, ...project.builds])
+  const built = await developmentContainer(project, resources, [...project.preparation, ...project.builds])
   const { name } = project.manager
   if (!target) return [{ name: `${name} test`, container: built, args: [name, "run", "test"] }]
 
-  const base = await workshop.base(target)
-  const { tree } = await installDependencies({ project, workshop, base, system: await systemOf(base, target) }, true)
-  const container = forWork(base, workshop)
+  const base = await resources.base(target)
+  const { tree } = await installDependencies({ project, resources, base, system: await systemOf(base, target) }, true)
+  const container = forWork(base, resources)
     .with(quietly)
     .withMountedDirectory(APP, tree.withDirectory(".", built.directory(APP), { exclude: ["**/node_modules"] }))
     .withWorkdir(posix.join(APP, project.workspace.own))
   return [{ name: "npm test", platform: target.platform, container, args: ["npm", "run", "test"] }]
 }
 
-export async function lint(project: NodeProject, workshop: Workshop): Promise<Command[]> {
+export async function lint(project: NodeProject, resources: BuildResources): Promise<Command[]> {
   const { scripts = {} } = ownManifest(project.workspace)
   if (!scripts.lint) return []
   const { name } = project.manager
-  const container = await developmentContainer(project, workshop, project.preparation)
+  const container = await developmentContainer(project, resources, project.preparation)
   const commands = REPAIRS.flatMap((names) => names.find((script) => scripts[script]) ?? []).map((script) => [
     name,
     "run",

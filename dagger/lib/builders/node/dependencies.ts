@@ -1,7 +1,7 @@
 // One target's node_modules: downloaded natively, completed, and checked.
 
 import type { Container, Directory } from "@dagger.io/dagger"
-import type { Workshop } from "../../model/recipe.js"
+import type { BuildResources } from "../../model/recipe.js"
 import { contains, literalPattern } from "../../model/source/paths.js"
 import { warn } from "../../model/warnings.js"
 import { announceBuilds, buildContainer } from "../runtime/containers.js"
@@ -24,7 +24,7 @@ import type { NodeProject } from "./project.js"
 
 export interface Job {
   project: NodeProject
-  workshop: Workshop
+  resources: BuildResources
   base: Container
   system: System
 }
@@ -48,9 +48,9 @@ const RECORDS = [
 ].map((name) => `**/node_modules/${name}`)
 
 export async function installDependencies(job: Job, development = false): Promise<Dependencies> {
-  const { project, workshop, system } = job
+  const { project, resources, system } = job
   const platform = { cpu: system.target.npm, libc: system.libc.name }
-  const downloaded = await download(project, workshop, { platform, development })
+  const downloaded = await download(project, resources, { platform, development })
   const before = await suitablePart(downloaded, system)
   const { tree, hasCompiled } = await runScripts(job, downloaded, before)
   const { found, packages, unsuitable } = tree === downloaded ? before : await suitablePart(tree, system)
@@ -82,10 +82,10 @@ async function runScripts(
   downloaded: Directory,
   { found, packages }: { found: Survey; packages: Installed[] },
 ) {
-  const { project, workshop, base, system } = job
+  const { project, resources, base, system } = job
   const { settings, manager } = project
-  const allows = (await scriptFilterOf(project, workshop)) ?? (() => true)
-  const toolchain = (await nodeToolchain(workshop)).with(withMirrors(settings))
+  const allows = (await scriptFilterOf(project, resources)) ?? (() => true)
+  const toolchain = (await nodeToolchain(resources)).with(withMirrors(settings))
   const needs = new Map<Installed, "target" | "unknown">()
   for (const one of packages) {
     const isGenerated = project.frameworks.some(
@@ -105,12 +105,7 @@ async function runScripts(
   const built: Installed[] = []
   for (const one of inDependencyOrder([...needs.keys()], packages)) {
     const tried = needs.get(one) === "unknown" && (await tryNatively(one, tree, toolchain))
-    if (
-      tried &&
-      !isRepeated &&
-      project.preparation.length === 0 &&
-      (await looksForProject(one, downloaded, toolchain))
-    ) {
+    if (tried && project.preparation.length === 0 && (await looksForProject(one, downloaded, toolchain))) {
       warn(
         `The install script of ${titleOf(one)} ran without the project's files. If it reads them, add a \`postinstall\` script that runs \`npm rebuild ${one.name}\`.`,
       )
@@ -120,7 +115,7 @@ async function runScripts(
   }
   if (built.length === 0) return { tree, hasCompiled: false }
   await announceBuilds(built.map(titleOf), system.target)
-  const builder = (await buildContainer(base, system.target, settings, workshop)).with(withMirrors(settings))
+  const builder = (await buildContainer(base, system.target, settings, resources)).with(withMirrors(settings))
   for (const one of built) tree = await runInTarget(one, tree, builder)
   return { tree, hasCompiled: true }
 }

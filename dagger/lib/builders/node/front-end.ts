@@ -1,7 +1,7 @@
 // A Node package that is only built, as a `before` step of any project.
 import { dag } from "@dagger.io/dagger"
 import { InputError, quoted } from "../../model/errors.js"
-import type { Workbench, Workshop } from "../../model/recipe.js"
+import type { BuildResources, Workbench } from "../../model/recipe.js"
 import type { PlanRequest } from "../builder.js"
 import { workbench } from "./application.js"
 import { readProject } from "./project.js"
@@ -13,7 +13,10 @@ export interface FrontEnd extends Pick<PlanRequest<unknown>, "files" | "folder" 
   builds: boolean
 }
 
-export async function frontEndBench({ image, builds, ...request }: FrontEnd, workshop: Workshop): Promise<Workbench> {
+export async function frontEndBench(
+  { image, builds, ...request }: FrontEnd,
+  resources: BuildResources,
+): Promise<Workbench> {
   const manifest = request.folder === "." ? "package.json" : `${request.folder}/package.json`
   if (!request.files.paths.has(manifest)) {
     throw new InputError(`There is no ${quoted(manifest)}. Give the front end's folder, from the project's.`)
@@ -25,6 +28,6 @@ export async function frontEndBench({ image, builds, ...request }: FrontEnd, wor
   }
   const address = image ?? project.version.image
   const toolchain = dag.container().from(address)
-  const own = { ...workshop, toolchain, toolchainAddress: address, toolchainIsGiven: true }
+  const own = { ...resources, toolchain, toolchainAddress: address, toolchainIsGiven: true }
   return workbench(project, own, [...project.preparation, ...(builds ? project.builds : [])])
 }

@@ -6,7 +6,7 @@ import { exists } from "../../image/exists.js"
 import { dated } from "../../image/times.js"
 import { InputError, quoted } from "../../model/errors.js"
 import type { Target } from "../../model/platforms.js"
-import type { RuntimeRecipe, Workshop } from "../../model/recipe.js"
+import type { BuildResources, RuntimeRecipe } from "../../model/recipe.js"
 import { ancestry, contains, literalPattern } from "../../model/source/paths.js"
 import { warn } from "../../model/warnings.js"
 import type { Start } from "../runtime/command.js"
@@ -34,15 +34,15 @@ import { ownManifest } from "./workspace.js"
 export async function buildImage(
   project: NodeProject,
   target: Target,
-  workshop: Workshop,
+  resources: BuildResources,
   site: SiteSettings = {},
 ): ReturnType<RuntimeRecipe["build"]> {
-  const base = await workshop.base(target)
+  const base = await resources.base(target)
   const node = await findProgram(base, "node")
   const { workspace, stamp, settings } = project
   const hasEntrypoint = project.start.origin === "container.entrypoint"
   if (project.start === OF_SITE || (!node && hasEntrypoint)) {
-    const { files } = await buildApplication(project, workshop, [])
+    const { files } = await buildApplication(project, resources, [])
     return siteImage(base, folderOf(files, workspace.own), site, {
       stamp,
       hasEntrypoint,
@@ -56,14 +56,14 @@ export async function buildImage(
   }
   const [system, toolchain, owner] = await Promise.all([
     systemOf(base, target),
-    nodeToolchain(workshop),
+    nodeToolchain(resources),
     ownerOn(base),
     checkVersion(project, base),
   ])
-  const job = { project, workshop, base, system }
+  const job = { project, resources, base, system }
   const dependencies = await installDependencies(job)
   explainSetup(settings, "node", dependencies.hasCompiled)
-  const { files, deleted } = await buildApplication(project, workshop, dependencies.packages, system)
+  const { files, deleted } = await buildApplication(project, resources, dependencies.packages, system)
   const output = folderOf(files, workspace.own)
   const start = project.start === FROM_OUTPUT ? await startIn(output, project) : project.start
   const shapes = await Promise.all(project.frameworks.map((one) => one.shape?.(output, start)))

@@ -3,7 +3,7 @@
 import { type Container, type Directory, dag } from "@dagger.io/dagger"
 import { quote } from "shlex"
 import { withVariables } from "../../image/variables.js"
-import type { Workshop } from "../../model/recipe.js"
+import type { BuildResources } from "../../model/recipe.js"
 import { literalPattern } from "../../model/source/paths.js"
 import { nativeToolchain, withGit, withSecretVariables } from "../runtime/containers.js"
 import { resetTimes } from "../runtime/image.js"
@@ -32,21 +32,25 @@ const CLEAN_RECORDS = `find . ${RECORDS} -exec node -e ${quote(`
     fs.writeFileSync(path, names.reduce((text, name) => text.replaceAll(process.env[name], "-"), fs.readFileSync(path, "utf8")))
   }`)} {} +`
 
-export async function nodeToolchain(workshop: Workshop): Promise<Container> {
+export async function nodeToolchain(resources: BuildResources): Promise<Container> {
   const hasTools = async (image: Container) =>
     (await Promise.all(["npm", "sh", "find"].map((name) => findProgram(image, name)))).every(Boolean)
-  const toolchain = await nativeToolchain(workshop, hasTools)
+  const toolchain = await nativeToolchain(resources, hasTools)
   if (await hasTools(toolchain)) return toolchain.with(quietly)
   throw new Error("The toolchain has no npm, sh or find on its PATH. Give a Node image as the toolchain.")
 }
 
 /** Puts the project's release of its package manager on PATH. */
-export async function withManager(container: Container, project: NodeProject, workshop: Workshop): Promise<Container> {
+export async function withManager(
+  container: Container,
+  project: NodeProject,
+  resources: BuildResources,
+): Promise<Container> {
   const { release, env = {} } = project.manager
   if (!release) return container
-  const npmrc = folderOf(workshop.source, project.workspace.root).filter({ include: [".npmrc"] })
+  const npmrc = folderOf(resources.source, project.workspace.root).filter({ include: [".npmrc"] })
   const flags = ["--global", `--prefix=${MANAGER_FOLDER}`, `--cache=${CACHES.npm}`, "--ignore-scripts=false"]
-  const installed = (await withDownloads(await nodeToolchain(workshop), project, workshop))
+  const installed = (await withDownloads(await nodeToolchain(resources), project, resources))
     .withMountedDirectory(APP, npmrc)
     // The project's .npmrc may name the only registry that can be reached.
     .withExec([
@@ -59,37 +63,48 @@ export async function withManager(container: Container, project: NodeProject, wo
     .with(withVariables(env))
 }
 
-export async function scriptFilterOf(project: NodeProject, workshop: Workshop): Promise<ScriptFilter | undefined> {
-  return project.manager.scriptFilter(await withManager(await nodeToolchain(workshop), project, workshop))
+export async function scriptFilterOf(
+  project: NodeProject,
+  resources: BuildResources,
+): Promise<ScriptFilter | undefined> {
+  return project.manager.scriptFilter(await withManager(await nodeToolchain(resources), project, resources))
 }
 
 /** The workspace's node_modules folders and manifests, as they are before any install script. */
-export async function download(project: NodeProject, workshop: Workshop, selection: Selection): Promise<Directory> {
+export async function download(
+  project: NodeProject,
+  resources: BuildResources,
+  selection: Selection,
+): Promise<Directory> {
   const { manager, workspace } = project
-  const usual = await nodeToolchain(workshop)
-  const chosen = workspace.lock.usesGit ? (await withGit(usual, workshop, project.settings)).with(quietly) : usual
+  const usual = await nodeToolchain(resources)
+  const chosen = workspace.lock.usesGit ? (await withGit(usual, resources, project.settings)).with(quietly) : usual
   const script = [
     manager.install(selection),
     `rm -f ${LOGIN_FILES.join(" ")}`,
-    ...(workshop.secrets.length > 0 ? [CLEAN_RECORDS] : []),
+    ...(resources.secrets.length > 0 ? [CLEAN_RECORDS] : []),
     resetTimes(APP),
   ]
-  return (await withDownloads(await withManager(chosen, project, workshop), project, workshop))
-    .withMountedDirectory(APP, installInputs(project, workshop, selection))
+  return (await withDownloads(await withManager(chosen, project, resources), project, resources))
+    .withMountedDirectory(APP, installInputs(project, resources, selection))
     .withWorkdir(APP)
     .withExec(["sh", "-ec", script.join("\n")])
     .directory(APP)
 }
 
-async function withDownloads(toolchain: Container, { manager }: NodeProject, workshop: Workshop): Promise<Container> {
-  const { secrets } = workshop
+async function withDownloads(
+  toolchain: Container,
+  { manager }: NodeProject,
+  resources: BuildResources,
+): Promise<Container> {
+  const { secrets } = resources
   const npmrc = secrets.find(({ id }) => /^\.?npmrc$/i.test(id))
   const isVariable = (id: string) => [...TOKENS, ...manager.variables].includes(id)
   const ownAddresses = withoutLogins((await npmrc?.secret.plaintext()) ?? "")
   const hasSecretAddress =
     ADDRESS_WITH_SECRET.test(ownAddresses) || secrets.some(({ id }) => manager.addressVariables.includes(id))
   const container = [...new Set([CACHES.npm, CACHES[manager.name]])]
-    .reduce((next, path) => next.with(withDownloadCache(workshop, path, hasSecretAddress)), toolchain)
+    .reduce((next, path) => next.with(withDownloadCache(resources, path, hasSecretAddress)), toolchain)
     .withEnvVariable("NODE_ENV", "")
     .with(withNetrc(secrets))
     .with(withSecretVariables(secrets, isVariable))
@@ -99,7 +114,7 @@ async function withDownloads(toolchain: Container, { manager }: NodeProject, wor
 }
 
 /** The manifests lose their scripts, which need the source and run later. */
-function installInputs(project: NodeProject, { source }: Workshop, { platform }: Selection): Directory {
+function installInputs(project: NodeProject, { source }: BuildResources, { platform }: Selection): Directory {
   const { root, manifests, lock } = project.workspace
   const inputs = folderOf(source, root).filter({
     include: project.installInputs.map(literalPattern),

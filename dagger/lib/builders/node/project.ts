@@ -64,7 +64,7 @@ export async function readProject(request: PlanRequest<NodeSettings>): Promise<N
     .map((path) => posix.basename(path))
     .find((word) => /^\w/.test(word))
   const inRoot = [...files.paths].map((path) => posix.relative(root, path))
-  const manifestsOf = (folders: string[]) => folders.flatMap((member) => workspace.manifests.get(member) ?? [])
+  const manifestsOf = (folders: string[]) => folders.map((member) => workspace.manifests.get(member) ?? {})
   const members = neededMembers(workspace, false)
   // A workspace often has its database's client in a member of its own.
   const frameworks = frameworksOf(manifestsOf(members)).filter(

@@ -1,6 +1,6 @@
 import { posix } from "node:path"
 import { oncePer } from "../../model/memo.js"
-import type { Recipe, Workshop } from "../../model/recipe.js"
+import type { BuildResources, Recipe } from "../../model/recipe.js"
 import { contains, literalPattern } from "../../model/source/paths.js"
 import type { PlanRequest } from "../builder.js"
 import { startText } from "../runtime/command.js"
@@ -22,10 +22,10 @@ export async function plan(request: PlanRequest<NodeSettings>): Promise<Recipe> 
   const { workspace, manager, version, start, builds } = project
   const { image } = version
   const isSite = start === OF_SITE
-  const forImage = oncePer(async (workshop: Workshop) => {
+  const forImage = oncePer(async (resources: BuildResources) => {
     if (!isSite) warnOfPages(request)
-    const shipped = shippedPart(project, visibleSource(project, workshop))
-    const place = { source: workshop.source, shipped, root: workspace.root, section: "node" }
+    const shipped = shippedPart(project, visibleSource(project, resources))
+    const place = { source: resources.source, shipped, root: workspace.root, section: "node" }
     return { ...project, hidden: [...project.hidden, ...(await ignoredCredentials(request, place))] }
   })
   return {
@@ -46,7 +46,7 @@ export async function plan(request: PlanRequest<NodeSettings>): Promise<Recipe> 
       },
     ],
     toolchain: { image },
-    async ingredients(workshop) {
+    async ingredients(resources) {
       const needed = neededMembers(workspace, true)
       const others = [...workspace.manifests.keys()].filter(
         (folder) => !needed.some((one) => contains(folder, one) || (one !== "." && contains(one, folder))),
@@ -55,7 +55,7 @@ export async function plan(request: PlanRequest<NodeSettings>): Promise<Recipe> 
       const exclude = needed.includes(".")
         ? []
         : others.flatMap((folder) => [literalPattern(folder), `!${literalPattern(manifestIn(folder))}`])
-      return { files: visibleSource(project, workshop).filter({ exclude }), facts: [manager.version, start] }
+      return { files: visibleSource(project, resources).filter({ exclude }), facts: [manager.version, start] }
     },
     defaultBase: isSite
       ? SITE.defaultBase
@@ -65,9 +65,9 @@ export async function plan(request: PlanRequest<NodeSettings>): Promise<Recipe> 
     server: isSite ? SITE.server : start.server,
     wrongArchitectureRemedy: () => "Choose a base that has this platform.",
     checkTarget: (target) => requireLinux(target, "node"),
-    build: async (target, workshop) => buildImage(await forImage(workshop), target, workshop, request.site),
-    workbench: (workshop) => workbench(project, workshop, project.preparation),
-    unitTests: (workshop, target) => unitTests(project, workshop, target),
-    lint: (workshop) => lint(project, workshop),
+    build: async (target, resources) => buildImage(await forImage(resources), target, resources, request.site),
+    workbench: (resources) => workbench(project, resources, project.preparation),
+    unitTests: (resources, target) => unitTests(project, resources, target),
+    lint: (resources) => lint(project, resources),
   }
 }

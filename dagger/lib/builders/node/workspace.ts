@@ -85,7 +85,7 @@ function chooseLockfile(
   if (manager !== "npm" && manager !== "pnpm" && manager !== "yarn" && manager !== "bun") {
     const origin = declared ? `\`packageManager\` in ${manifestIn(root)}` : posix.join(root, names[0] ?? "")
     throw new InputError(
-      `This project uses ${quoted(manager)} (${origin}), and the node builder knows only npm, pnpm, Yarn and Bun.\n${USE_DOCKERFILE}`,
+      `This project uses ${quoted(manager)} (${origin}), and the node builder knows only npm, pnpm, Bun and Yarn.\n${USE_DOCKERFILE}`,
     )
   }
   const lockName = names.find((name) => LOCKFILES[name] === manager)

@@ -4,7 +4,7 @@ import { posix } from "node:path"
 import type { Container } from "@dagger.io/dagger"
 import { withVariables } from "../../image/variables.js"
 import { buildPlatform, type Target } from "../../model/platforms.js"
-import type { Command, Workshop } from "../../model/recipe.js"
+import type { BuildResources, Command } from "../../model/recipe.js"
 import { argumentsOf, forWork, withBuildVariables } from "../runtime/containers.js"
 import { searchPath } from "../runtime/system.js"
 import { install, jobFor } from "./install.js"
@@ -15,20 +15,20 @@ import { isToolchain, pythonToolchain, SOURCE, visibleSource } from "./uv.js"
 /** Without a target, on the build platform. */
 export async function developmentContainer(
   project: PythonProject,
-  workshop: Workshop,
+  resources: BuildResources,
   target?: Target,
   development = true,
 ): Promise<Container> {
   const place = target ?? (await buildPlatform())
-  const base = target ? await workshop.base(target) : await nativeBase(project, workshop)
-  const job = await jobFor(project, workshop, base, place)
+  const base = target ? await resources.base(target) : await nativeBase(project, resources)
+  const job = await jobFor(project, resources, base, place)
   const { dependencies, own } = await install(job, development)
-  return forWork(base, workshop)
+  return forWork(base, resources)
     .withMountedDirectory(
       VENV,
       emptyEnvironment(job.interpreter).withDirectory(".", dependencies).withDirectory(".", own),
     )
-    .withMountedDirectory(SOURCE, visibleSource(project, workshop))
+    .withMountedDirectory(SOURCE, visibleSource(project, resources))
     .withWorkdir(posix.join(SOURCE, project.folder))
     .with(
       withVariables({
@@ -40,10 +40,10 @@ export async function developmentContainer(
 }
 
 /** The base where it can serve as the toolchain, because only then is it known which image has compilers for it. */
-async function nativeBase(project: PythonProject, workshop: Workshop): Promise<Container> {
-  const base = await workshop.base(await buildPlatform()).catch(() => undefined)
-  if (base && !workshop.toolchainIsGiven && (await isToolchain(base))) return base
-  return (await pythonToolchain(project, workshop, base && (await findInterpreter(base))?.minor)).container
+async function nativeBase(project: PythonProject, resources: BuildResources): Promise<Container> {
+  const base = await resources.base(await buildPlatform()).catch(() => undefined)
+  if (base && !resources.toolchainIsGiven && (await isToolchain(base))) return base
+  return (await pythonToolchain(project, resources, base && (await findInterpreter(base))?.minor)).container
 }
 
 export async function environmentVariables(
@@ -60,10 +60,14 @@ export async function environmentVariables(
   }
 }
 
-export async function unitTests(project: PythonProject, workshop: Workshop, target?: Target): Promise<Command[]> {
+export async function unitTests(
+  project: PythonProject,
+  resources: BuildResources,
+  target?: Target,
+): Promise<Command[]> {
   const { test, build } = project.settings
   if (!test && !project.development.names.has("pytest")) return []
-  const container = await developmentContainer(project, workshop, target)
+  const container = await developmentContainer(project, resources, target)
   return [
     {
       name: test ? "python.test" : "pytest",
@@ -74,10 +78,10 @@ export async function unitTests(project: PythonProject, workshop: Workshop, targ
   ]
 }
 
-export async function lint(project: PythonProject, workshop: Workshop): Promise<Command[]> {
+export async function lint(project: PythonProject, resources: BuildResources): Promise<Command[]> {
   const linters = lintersOf(project)
   if (linters.length === 0) return []
-  const container = await developmentContainer(project, workshop)
+  const container = await developmentContainer(project, resources)
   return linters.map(({ repair, ...linter }) => ({
     ...linter,
     container,

@@ -4,7 +4,7 @@ import { exists } from "../../image/exists.js"
 import { dated } from "../../image/times.js"
 import { quoted } from "../../model/errors.js"
 import type { Target } from "../../model/platforms.js"
-import type { RuntimeRecipe, Workshop } from "../../model/recipe.js"
+import type { BuildResources, RuntimeRecipe } from "../../model/recipe.js"
 import { contains, literalPattern } from "../../model/source/paths.js"
 import { warn } from "../../model/warnings.js"
 import { argumentsOf, explainSetup } from "../runtime/containers.js"
@@ -26,19 +26,19 @@ import { accepts } from "./version.js"
 export async function buildImage(
   project: PythonProject,
   target: Target,
-  workshop: Workshop,
+  resources: BuildResources,
 ): ReturnType<RuntimeRecipe["build"]> {
-  const base = await workshop.base(target)
-  const job = await jobFor(project, workshop, base, target)
+  const base = await resources.base(target)
+  const job = await jobFor(project, resources, base, target)
   checkVersion(job)
   const { dependencies, own, hasCompiled } = await install(job)
   explainSetup(project.settings, "python", hasCompiled)
   const lower = dag.directory().withDirectory(VENV, emptyEnvironment(job.interpreter)).withDirectory(VENV, dependencies)
   const upper = (
     await withStaticFiles(
-      dag.directory().withDirectory(APP, await applicationTree(project, workshop)),
+      dag.directory().withDirectory(APP, await applicationTree(project, resources)),
       project,
-      workshop,
+      resources,
     )
   ).withDirectory(VENV, own)
 
@@ -83,22 +83,22 @@ import compileall, py_compile; compileall.compile_dir("${LAYER}", quiet=2, strip
   return `PYTHONHASHSEED=0 PYTHONOPTIMIZE= PYTHONPYCACHEPREFIX= ${toolchain.interpreter.path} -W ignore -c '${code}'`
 }
 
-async function applicationTree(project: PythonProject, workshop: Workshop): Promise<Directory> {
+async function applicationTree(project: PythonProject, resources: BuildResources): Promise<Directory> {
   const { build } = project.settings
   const source = build
-    ? (await developmentContainer(project, workshop))
+    ? (await developmentContainer(project, resources))
         .withExec(argumentsOf(build))
         .directory(SOURCE)
         .filter({ exclude: [...project.hidden] })
-    : visibleSource(project, workshop)
+    : visibleSource(project, resources)
   return shippedPart(project, source)
 }
 
 /** `root` is a tree from the image's root, since Django may be told to put them anywhere. */
-async function withStaticFiles(root: Directory, project: PythonProject, workshop: Workshop): Promise<Directory> {
+async function withStaticFiles(root: Directory, project: PythonProject, resources: BuildResources): Promise<Directory> {
   if (!project.staticCollector) return root
   const found = await collectStatic(
-    await developmentContainer(project, workshop, undefined, false),
+    await developmentContainer(project, resources, undefined, false),
     project.staticCollector,
   )
   if (!found) return root

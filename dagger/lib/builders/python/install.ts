@@ -5,7 +5,7 @@ import { type Container, type Directory, dag, ReturnType } from "@dagger.io/dagg
 import { withBuildFolder } from "../../model/caches.js"
 import { isExecFailure } from "../../model/errors.js"
 import type { Target } from "../../model/platforms.js"
-import type { Workshop } from "../../model/recipe.js"
+import type { BuildResources } from "../../model/recipe.js"
 import { announceBuilds, buildContainer, finishBuild, withBuildVariables } from "../runtime/containers.js"
 import { titleOf } from "../runtime/native-code.js"
 import { survey } from "../runtime/survey.js"
@@ -18,7 +18,7 @@ import { isKnownToCompile, type Locked, localFiles, prebuilt, renderPylock } fro
 import { resolve } from "./resolve.js"
 import { withTrackedFiles } from "./setuptools.js"
 import {
-  type Bench,
+  type PythonTools,
   pythonToolchain,
   SOURCE,
   settingsOnly,
@@ -35,12 +35,12 @@ import { type WheelTarget, wheelTarget } from "./wheels.js"
 
 export interface Job {
   project: PythonProject
-  workshop: Workshop
+  resources: BuildResources
   base: Container
   system: System
   interpreter: Interpreter
   wheels: WheelTarget
-  toolchain: Bench
+  toolchain: PythonTools
 }
 
 /** Both are parts of the virtual environment. */
@@ -59,7 +59,7 @@ const LACKS_COMPILER =
 
 export async function jobFor(
   project: PythonProject,
-  workshop: Workshop,
+  resources: BuildResources,
   base: Container,
   target: Target,
 ): Promise<Job> {
@@ -71,28 +71,28 @@ export async function jobFor(
   }
   const [system, toolchain] = await Promise.all([
     systemOf(base, target),
-    pythonToolchain(project, workshop, interpreter.minor),
+    pythonToolchain(project, resources, interpreter.minor),
   ])
-  return { project, workshop, base, system, interpreter, toolchain, wheels: wheelTarget(system, interpreter.minor) }
+  return { project, resources, base, system, interpreter, toolchain, wheels: wheelTarget(system, interpreter.minor) }
 }
 
 async function withExport(job: Job, development: boolean): Promise<Job> {
-  const { project, workshop, toolchain } = job
+  const { project, resources, toolchain } = job
   return project.usesPoetry
-    ? { ...job, project: await withExportedLock(project, workshop, toolchain, development) }
+    ? { ...job, project: await withExportedLock(project, resources, toolchain, development) }
     : job
 }
 
 /** What `install` would install. */
 export async function resolvedFor(job: Job, development: boolean): Promise<Locked[]> {
-  const { project, workshop, toolchain, wheels } = await withExport(job, development)
-  return resolve(project, workshop, toolchain, wheels, development)
+  const { project, resources, toolchain, wheels } = await withExport(job, development)
+  return resolve(project, resources, toolchain, wheels, development)
 }
 
 export async function install(given: Job, development = false): Promise<Installed> {
   const job = await withExport(given, development)
-  const { project, workshop, toolchain, wheels, system } = job
-  const locked = await resolve(project, workshop, toolchain, wheels, development)
+  const { project, resources, toolchain, wheels, system } = job
+  const locked = await resolve(project, resources, toolchain, wheels, development)
   const ready = locked.flatMap((one) => prebuilt(one, wheels) ?? [])
   const [downloaded, unbuilt] = await Promise.all([
     installedBy(installStep(job, toolchain, ready, [`--python-platform=${wheels.platform}`])).sync(),
@@ -107,11 +107,11 @@ export async function install(given: Job, development = false): Promise<Installe
   const compiled = unbuilt.filter((one) => !trees.get(one))
   if (compiled.length > 0) {
     await announceBuilds(compiled.map(titleOf), system.target)
-    const bench = await targetBench(job)
+    const tools = await targetTools(job)
     for (const one of compiled) {
       trees.set(
         one,
-        installedBy(await finishBuild(await buildStep(job, bench, one, ownCache(job)), titleOf(one), "python")),
+        installedBy(await finishBuild(await buildStep(job, tools, one, ownCache(job)), titleOf(one), "python")),
       )
     }
   }
@@ -130,8 +130,8 @@ export async function install(given: Job, development = false): Promise<Installe
 type Change = (container: Container) => Container
 
 function installStep(
-  { project, workshop }: Job,
-  bench: Bench,
+  { project, resources }: Job,
+  tools: PythonTools,
   packages: Locked[],
   flags: string[],
   change: Change = (same) => same,
@@ -139,7 +139,7 @@ function installStep(
 ): Container {
   const { folder } = project
   const files = localFiles(packages).map((path) => posix.relative(SOURCE, posix.resolve(SOURCE, folder, path)))
-  const source = settingsOnly(project, workshop, files).withNewFile(posix.join(folder, PYLOCK), renderPylock(packages))
+  const source = settingsOnly(project, resources, files).withNewFile(posix.join(folder, PYLOCK), renderPylock(packages))
   const lock = posix.join(SOURCE, folder, PYLOCK)
   const install = withIndexes(project, [
     "uv",
@@ -149,8 +149,8 @@ function installStep(
     ...flags,
     `--requirements=${lock}`,
   ])
-  const command = withFreshSource(bench.logins.areInAddresses ? readingHiddenLock(lock, install) : install)
-  return withProject(bench, project, workshop, source).with(change).withExec(command, { expect })
+  const command = withFreshSource(tools.logins.areInAddresses ? readingHiddenLock(lock, install) : install)
+  return withProject(tools, project, resources, source).with(change).withExec(command, { expect })
 }
 
 /** A lock covers every system, and a marker says where a package applies. Only uv reads markers as uv does. */
@@ -175,14 +175,14 @@ async function thoseNeeded(job: Job, packages: Locked[]): Promise<Locked[]> {
 
 async function buildStep(
   job: Job,
-  bench: Bench,
+  tools: PythonTools,
   { marker: _, wheels, ...locked }: Locked,
   change: Change = (same) => same,
   expect?: ReturnType,
 ): Promise<Container> {
-  const { project, workshop } = job
+  const { project, resources } = job
   if (!locked.directory) {
-    if (locked.sdist || locked.archive || locked.vcs) return installStep(job, bench, [locked], [], change, expect)
+    if (locked.sdist || locked.archive || locked.vcs) return installStep(job, tools, [locked], [], change, expect)
     throw new Error(
       `${titleOf(locked)} has no source, and no wheel for this platform with Python 3.${job.interpreter.minor} and ${libcTitle(job.system.libc)}.\n` +
         "Use another release of it or another base, or drop the platform.",
@@ -190,11 +190,11 @@ async function buildStep(
   }
   // uv's cache would not notice an edit to a folder that it installs from, so a wheel is built first.
   const command = ["sh", "-ec", BUILD_AND_INSTALL, "sh", posix.resolve(SOURCE, project.folder, locked.directory.path)]
-  const visible = visibleSource(project, workshop)
+  const visible = visibleSource(project, resources)
   return withProject(
-    bench,
+    tools,
     project,
-    workshop,
+    resources,
     project.usesScm ? await withTrackedFiles(visible, project.folder) : visible,
   )
     .with(change)
@@ -224,32 +224,40 @@ async function tryOwnPackage(job: Job, locked: Locked): Promise<Container | unde
   })
 }
 
-async function targetBench({ project, workshop, base, system, interpreter, toolchain, wheels }: Job): Promise<Bench> {
-  const container = await buildContainer(base, system.target, project.settings, workshop)
+async function targetTools({
+  project,
+  resources,
+  base,
+  system,
+  interpreter,
+  toolchain,
+  wheels,
+}: Job): Promise<PythonTools> {
+  const container = await buildContainer(base, system.target, project.settings, resources)
   const found = await findInterpreter(container)
   if (found?.minor !== interpreter.minor) {
     throw new Error(`python.buildBase needs Python 3.${interpreter.minor}, as the base has. Choose another image.`)
   }
   return {
-    container: await withUv(container, uvFor(toolchain, wheels.platform, workshop, project.uvRange)),
+    container: await withUv(container, uvFor(toolchain, wheels.platform, resources, project.uvRange)),
     interpreter: found,
     logins: toolchain.logins,
   }
 }
 
 /** uv would reuse a wheel that it compiled for the same processor, whatever libraries that was linked against. */
-function ownCache({ project, workshop, system, wheels, toolchain }: Job): Change {
+function ownCache({ project, resources, system, wheels, toolchain }: Job): Change {
   if (toolchain.logins.areInAddresses) return (same) => same
   const { buildBase = "", setup = "", buildPackages = [] } = project.settings
   return withBuildFolder(
-    workshop,
+    resources,
     UV_CACHE,
     "uv",
     wheels.platform,
     libcTitle(system.libc),
     buildBase,
     String(setup),
-    ...workshop.systemPackages,
+    ...resources.systemPackages,
     ...buildPackages,
   )
 }

@@ -1,7 +1,7 @@
 // The secrets that uv gets, and how a lock names a package whose address holds one.
 import type { Container } from "@dagger.io/dagger"
 import { quote } from "shlex"
-import type { Workshop } from "../../model/recipe.js"
+import type { BuildResources } from "../../model/recipe.js"
 import { variablesIn, withSecretVariables } from "../runtime/containers.js"
 import { FORM_VARIABLE, hidingForms } from "../shared/logins.js"
 import { withNetrc } from "../shared/secrets.js"
@@ -17,7 +17,7 @@ export interface Logins {
   areInAddresses: boolean
 }
 
-export async function loginsFor({ requirements }: PythonProject, { secrets }: Workshop): Promise<Logins> {
+export async function loginsFor({ requirements }: PythonProject, { secrets }: BuildResources): Promise<Logins> {
   const named = [...requirements.values()].flatMap(variablesIn)
   const isInAddress = (id: string) => ADDRESS_VARIABLE.test(id) || named.includes(id)
   const isWanted = (id: string) => HEADER_VARIABLE.test(id) || isInAddress(id)

@@ -1,9 +1,9 @@
 // Poetry reads its own lock, and writes it as a requirements file, which is then installed like any other.
 import { posix } from "node:path"
 import { isExecFailure } from "../../model/errors.js"
-import type { Workshop } from "../../model/recipe.js"
+import type { BuildResources } from "../../model/recipe.js"
 import type { PythonProject } from "./project.js"
-import { type Bench, settingsOnly, visibleSource, withProject } from "./uv.js"
+import { type PythonTools, settingsOnly, visibleSource, withProject } from "./uv.js"
 
 const POETRY = [
   "uv",
@@ -18,19 +18,19 @@ const EXPORTED = "/requirements.txt"
 
 export async function withExportedLock(
   project: PythonProject,
-  workshop: Workshop,
-  toolchain: Bench,
+  resources: BuildResources,
+  toolchain: PythonTools,
   development: boolean,
 ): Promise<PythonProject> {
   const { folder, settings, resolvesFromSource } = project
   const source = resolvesFromSource
-    ? visibleSource(project, workshop)
-    : settingsOnly(project, workshop, [posix.join(folder, "poetry.lock")])
+    ? visibleSource(project, resources)
+    : settingsOnly(project, resources, [posix.join(folder, "poetry.lock")])
   const selection = [
     ...(settings.extras ?? []).map((name) => `--extras=${name}`),
     ...(development ? ["--all-groups"] : []),
   ]
-  const text = await withProject(toolchain, project, workshop, source)
+  const text = await withProject(toolchain, project, resources, source)
     .withEnvVariable("POETRY_KEYRING_ENABLED", "false")
     .withExec([...POETRY, "export", "--no-interaction", `--output=${EXPORTED}`, ...selection])
     .file(EXPORTED)

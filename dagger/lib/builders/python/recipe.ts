@@ -1,7 +1,7 @@
 import { posix } from "node:path"
 import { oncePer } from "../../model/memo.js"
 import type { Target } from "../../model/platforms.js"
-import type { Recipe, Workshop } from "../../model/recipe.js"
+import type { BuildResources, Recipe } from "../../model/recipe.js"
 import { literalPattern } from "../../model/source/paths.js"
 import type { PlanRequest } from "../builder.js"
 import { startText } from "../runtime/command.js"
@@ -21,10 +21,10 @@ export async function plan(request: PlanRequest<PythonSettings>): Promise<Recipe
   const project = await readProject(request)
   const { version, start, lockFolder, lists } = project
   const image = officialImage(version.value)
-  const forImage = oncePer(async (workshop: Workshop) => {
+  const forImage = oncePer(async (resources: BuildResources) => {
     warnOfPages(request)
-    const shipped = shippedPart(project, visibleSource(project, workshop))
-    const place = { source: workshop.source, shipped, root: project.folder, section: "python" }
+    const shipped = shippedPart(project, visibleSource(project, resources))
+    const place = { source: resources.source, shipped, root: project.folder, section: "python" }
     const credentials = (await ignoredCredentials(request, place)).map((path) =>
       posix.join(literalPattern(project.folder), path),
     )
@@ -47,14 +47,14 @@ export async function plan(request: PlanRequest<PythonSettings>): Promise<Recipe
       { key: "command", value: startText(start), origin: start.origin },
     ],
     toolchain: { image },
-    async ingredients(workshop, { targets, withUnitTests }) {
+    async ingredients(resources, { targets, withUnitTests }) {
       const resolved = async (target: Target) =>
-        resolvedFor(await jobFor(project, workshop, await workshop.base(target), target), withUnitTests)
+        resolvedFor(await jobFor(project, resources, await resources.base(target), target), withUnitTests)
       const packages = (await Promise.all(targets.map(resolved))).flat()
       const local = [...packages.flatMap(({ directory }) => directory?.path ?? []), ...localFiles(packages)]
       const folders = [".", ...local].map((path) => posix.relative(SOURCE, posix.resolve(SOURCE, project.folder, path)))
       return {
-        files: visibleSource(project, workshop).filter({
+        files: visibleSource(project, resources).filter({
           include: folders.includes("") ? [] : folders.map(literalPattern),
         }),
         facts: [start, packages.map(({ name, version, vcs }) => [name, version, vcs])],
@@ -69,13 +69,13 @@ export async function plan(request: PlanRequest<PythonSettings>): Promise<Recipe
       requireLinux(target, "python")
       requireWheelPlatform(target)
     },
-    build: async (target, workshop) => buildImage(await forImage(workshop), target, workshop),
-    workbench: async (workshop) => ({
-      container: await developmentContainer(project, workshop),
+    build: async (target, resources) => buildImage(await forImage(resources), target, resources),
+    workbench: async (resources) => ({
+      container: await developmentContainer(project, resources),
       path: SOURCE,
-      part: { folder: ".", shown: visibleSource(project, workshop), foreign: [] },
+      part: { folder: ".", shown: visibleSource(project, resources), foreign: [] },
     }),
-    unitTests: (workshop, target) => unitTests(project, workshop, target),
-    lint: (workshop) => lint(project, workshop),
+    unitTests: (resources, target) => unitTests(project, resources, target),
+    lint: (resources) => lint(project, resources),
   }
 }

@@ -1,7 +1,7 @@
 // Has uv say which files a target needs.
 
 import { posix } from "node:path"
-import type { Workshop } from "../../model/recipe.js"
+import type { BuildResources } from "../../model/recipe.js"
 import { warn } from "../../model/warnings.js"
 import { printingHiddenLock } from "./logins.js"
 import type { PythonProject } from "./project.js"
@@ -9,7 +9,7 @@ import { type Locked, parsePylock, withListedHashes } from "./pylock.js"
 import { normalName, requirementName } from "./pyproject.js"
 import { linesOf } from "./requirements.js"
 import {
-  type Bench,
+  type PythonTools,
   SOURCE,
   settingsOnly,
   versionVariables,
@@ -23,15 +23,15 @@ import type { WheelTarget } from "./wheels.js"
 /** The paths in the result start at the project's folder. */
 export async function resolve(
   project: PythonProject,
-  workshop: Workshop,
-  toolchain: Bench,
+  resources: BuildResources,
+  toolchain: PythonTools,
   target: WheelTarget,
   development: boolean,
 ): Promise<Locked[]> {
-  const visible = project.resolvesFromSource ? visibleSource(project, workshop) : settingsOnly(project, workshop)
+  const visible = project.resolvesFromSource ? visibleSource(project, resources) : settingsOnly(project, resources)
   // Each is written anew, since uv does not read all the encodings that pip does.
   const source = [...project.requirements].reduce((tree, [path, text]) => tree.withNewFile(path, text), visible)
-  const container = withProject(toolchain, project, workshop, source)
+  const container = withProject(toolchain, project, resources, source)
   const command = project.lockFolder
     ? exportCommand(project, development)
     : compileCommand(project, target, development)
@@ -48,7 +48,7 @@ export async function resolve(
   const isOwn = ({ directory }: Locked) =>
     directory && posix.resolve(SOURCE, project.folder, directory.path) === posix.join(SOURCE, project.folder)
   const locked = parsePylock(text).map((one) => checkHashes(one, project))
-  const listed = [...locked, ...(await addedServer(locked, project, workshop, toolchain, target))]
+  const listed = [...locked, ...(await addedServer(locked, project, resources, toolchain, target))]
   if (!project.isPackage || listed.some(isOwn)) return listed
   return [...listed, { name: project.name, directory: { path: "." } }]
 }
@@ -57,8 +57,8 @@ export async function resolve(
 async function addedServer(
   locked: Locked[],
   project: PythonProject,
-  workshop: Workshop,
-  toolchain: Bench,
+  resources: BuildResources,
+  toolchain: PythonTools,
   target: WheelTarget,
 ): Promise<Locked[]> {
   const { added = [], origin } = project.start
@@ -75,7 +75,7 @@ async function addedServer(
     "--no-header",
     "/server.txt",
   ]
-  const container = withProject(toolchain, project, workshop, settingsOnly(project, workshop)).withNewFile(
+  const container = withProject(toolchain, project, resources, settingsOnly(project, resources)).withNewFile(
     "/server.txt",
     missing.join("\n"),
   )

@@ -4,7 +4,7 @@ import { posix } from "node:path"
 import { type Container, type Directory, dag, type File } from "@dagger.io/dagger"
 import { quote } from "shlex"
 import { withVariables } from "../../image/variables.js"
-import type { Workshop } from "../../model/recipe.js"
+import type { BuildResources } from "../../model/recipe.js"
 import { ancestry, literalPattern } from "../../model/source/paths.js"
 import { nativeToolchain, withGit } from "../runtime/containers.js"
 import { findProgram, searchPath } from "../runtime/system.js"
@@ -32,7 +32,7 @@ const UV_VARIABLES = {
 }
 
 /** A container and its Python. */
-export interface Bench {
+export interface PythonTools {
   container: Container
   interpreter: Interpreter
   logins: Logins
@@ -41,14 +41,18 @@ export interface Bench {
 export const officialImage = (version: string) => `docker.io/library/python:${version}-slim`
 
 /** On the build platform, with uv, and with the base's release of Python, whose byte code is its own. */
-export async function pythonToolchain(project: PythonProject, workshop: Workshop, minor?: number): Promise<Bench> {
+export async function pythonToolchain(
+  project: PythonProject,
+  resources: BuildResources,
+  minor?: number,
+): Promise<PythonTools> {
   const suits = (image: Container) => isToolchain(image, minor)
   const usual = await nativeToolchain(
-    workshop,
+    resources,
     suits,
     minor ? dag.container().from(officialImage(`3.${minor}`)) : undefined,
   )
-  const container = project.usesGit ? await withGit(usual, workshop, project.settings) : usual
+  const container = project.usesGit ? await withGit(usual, resources, project.settings) : usual
   const interpreter = await findInterpreter(container)
   if (!interpreter || !(await suits(container))) {
     const found = interpreter ? `It has Python 3.${interpreter.minor}` : "It has no Python"
@@ -56,7 +60,7 @@ export async function pythonToolchain(project: PythonProject, workshop: Workshop
       `The toolchain needs Python 3${minor ? `.${minor}, as the base has` : ""}, with sh, find, and pip or uv. ${found}. Set \`toolchain\` to another image.`,
     )
   }
-  const logins = await loginsFor(project, workshop)
+  const logins = await loginsFor(project, resources)
   if (await findProgram(container, "uv")) return { container, interpreter, logins }
   const install = [
     "pip3",
@@ -70,7 +74,7 @@ export async function pythonToolchain(project: PythonProject, workshop: Workshop
   ]
   const uv = container
     .withNewFile("/uv.txt", uvRequirement(project.uvRange))
-    .with(withNetrc(workshop.secrets))
+    .with(withNetrc(resources.secrets))
     .withExec(install)
     .file("/out/bin/uv")
   return { container: await withUv(container, uv), interpreter, logins }
@@ -89,9 +93,9 @@ export async function withUv(container: Container, uv: File): Promise<Container>
 }
 
 /** uv for another platform, which this platform's uv downloads. */
-export function uvFor(toolchain: Bench, platform: string, workshop: Workshop, range?: string): File {
-  return withEnvironment(toolchain, workshop)
-    .with(withNetrc(workshop.secrets))
+export function uvFor(toolchain: PythonTools, platform: string, resources: BuildResources, range?: string): File {
+  return withEnvironment(toolchain, resources)
+    .with(withNetrc(resources.secrets))
     .withNewFile("/uv.txt", uvRequirement(range))
     .withExec([
       "uv",
@@ -105,17 +109,22 @@ export function uvFor(toolchain: Bench, platform: string, workshop: Workshop, ra
 }
 
 /** With an empty environment, into which uv installs. */
-export function withEnvironment({ container, interpreter, logins }: Bench, workshop: Workshop): Container {
+export function withEnvironment({ container, interpreter, logins }: PythonTools, resources: BuildResources): Container {
   return container
     .with(withVariables(UV_VARIABLES))
-    .with(withDownloadCache(workshop, UV_CACHE, logins.areInAddresses))
+    .with(withDownloadCache(resources, UV_CACHE, logins.areInAddresses))
     .withMountedDirectory(VENV, emptyEnvironment(interpreter))
 }
 
 /** Ready for uv to reach the project's indexes, in the project's folder of `source`. */
-export function withProject(bench: Bench, project: PythonProject, workshop: Workshop, source: Directory): Container {
-  return withEnvironment(bench, workshop)
-    .with(bench.logins.add)
+export function withProject(
+  tools: PythonTools,
+  project: PythonProject,
+  resources: BuildResources,
+  source: Directory,
+): Container {
+  return withEnvironment(tools, resources)
+    .with(tools.logins.add)
     .withMountedDirectory(SOURCE, source)
     .withWorkdir(posix.join(SOURCE, project.folder))
 }
@@ -141,16 +150,16 @@ export function withIndexes({ requirements }: PythonProject, command: string[]):
   return assignments.length > 0 ? ["sh", "-ec", `${assignments.join(" ")} exec "$@"`, "sh", ...command] : command
 }
 
-export function visibleSource({ hidden }: PythonProject, { source }: Workshop): Directory {
+export function visibleSource({ hidden }: PythonProject, { source }: BuildResources): Directory {
   return source.filter({ exclude: [...hidden] })
 }
 
 /** uv's settings and the given files, without the code, so that an edit to that causes no install. */
-export function settingsOnly(project: PythonProject, workshop: Workshop, paths: string[] = []): Directory {
+export function settingsOnly(project: PythonProject, resources: BuildResources, paths: string[] = []): Directory {
   const settings = ancestry(project.folder).flatMap((place) =>
     ["pyproject.toml", "uv.toml"].map((name) => posix.join(place, name)),
   )
-  return workshop.source.filter({ include: [...settings, ...paths].map(literalPattern) })
+  return resources.source.filter({ include: [...settings, ...paths].map(literalPattern) })
 }
 
 /** The source has no .git, from which setuptools-scm and hatch-vcs would take the version. */

@@ -8,7 +8,7 @@ import { type Caching, withoutOldSteps } from "../../model/caches.js"
 import { isExecFailure, printable } from "../../model/errors.js"
 import { buildPlatform, type Target } from "../../model/platforms.js"
 import { note } from "../../model/progress.js"
-import type { Workshop } from "../../model/recipe.js"
+import type { BuildResources } from "../../model/recipe.js"
 import { fill, type Stamp } from "../../model/stamp.js"
 import { warn } from "../../model/warnings.js"
 import { parseReference } from "../../registry/reference.js"
@@ -20,26 +20,30 @@ const OUTPUT_LINES = 60
 
 /** Prefers the user's toolchain, then the base if it `suits`, as that has the image's own version, then `fallback`. */
 export async function nativeToolchain(
-  workshop: Workshop,
+  resources: BuildResources,
   suits: (base: Container) => Promise<boolean>,
-  fallback = workshop.toolchain,
+  fallback = resources.toolchain,
 ): Promise<Container> {
-  if (workshop.toolchainIsGiven) return forWork(workshop.toolchain, workshop)
+  if (resources.toolchainIsGiven) return forWork(resources.toolchain, resources)
   // The base may have no image for the build platform.
-  const base = await workshop.base(await buildPlatform()).catch(() => undefined)
-  return forWork(base && (await suits(base)) ? base : fallback, workshop)
+  const base = await resources.base(await buildPlatform()).catch(() => undefined)
+  return forWork(base && (await suits(base)) ? base : fallback, resources)
 }
 
 /** A slim image has no git, which dependencies from a repository need. The image with compilers has it. */
-export async function withGit(toolchain: Container, workshop: Workshop, settings: RuntimeSettings): Promise<Container> {
-  return (await findProgram(toolchain, "git")) ? toolchain : nativeBuildContainer(toolchain, workshop, settings)
+export async function withGit(
+  toolchain: Container,
+  resources: BuildResources,
+  settings: RuntimeSettings,
+): Promise<Container> {
+  return (await findProgram(toolchain, "git")) ? toolchain : nativeBuildContainer(toolchain, resources, settings)
 }
 
-export async function nativeBuildContainer(toolchain: Container, workshop: Workshop, settings: RuntimeSettings) {
+export async function nativeBuildContainer(toolchain: Container, resources: BuildResources, settings: RuntimeSettings) {
   const native = await buildPlatform()
-  if (workshop.toolchainIsGiven)
-    return buildContainer(workshop.toolchain, native, settings, workshop, workshop.toolchainAddress ?? "")
-  return buildContainer(await workshop.base(native).catch(() => toolchain), native, settings, workshop)
+  if (resources.toolchainIsGiven)
+    return buildContainer(resources.toolchain, native, settings, resources, resources.toolchainAddress ?? "")
+  return buildContainer(await resources.base(native).catch(() => toolchain), native, settings, resources)
 }
 
 export function forWork(image: Container, caching: Caching): Container {
@@ -51,23 +55,23 @@ export async function buildContainer(
   base: Container,
   target: Target,
   settings: RuntimeSettings,
-  workshop: Workshop,
-  baseAddress = workshop.baseAddress(target),
+  resources: BuildResources,
+  baseAddress = resources.baseAddress(target),
 ): Promise<Container> {
   // Of a container that the caller gave, only the engine knows a name, and only if it was pulled.
   const { name = "", tag = "" } = baseAddress ? parseReference(baseAddress) : {}
   const address = settings.buildBase ?? fullVariant(name ? `${name}:${tag}` : await base.imageRef().catch(() => ""))
   const imageFor = async (which: Target) =>
-    address ? (await loadBase({ kind: "address", address }, which)).container : workshop.base(which)
+    address ? (await loadBase({ kind: "address", address }, which)).container : resources.base(which)
   let image = address ? await imageFor(target) : base
   // What is compiled here has to link against the libraries that the image will have.
-  const shared = address && workshop.systemPackages.length > 0 && (await isSameSystem(image, base))
-  const names = [...(shared ? workshop.systemPackages : []), ...(settings.buildPackages ?? [])]
+  const shared = address && resources.systemPackages.length > 0 && (await isSameSystem(image, base))
+  const names = [...(shared ? resources.systemPackages : []), ...(settings.buildPackages ?? [])]
   if (names.length > 0) {
-    image = (await withPackages(image, target, { names, setting: "buildPackages", caching: workshop, imageFor }))
+    image = (await withPackages(image, target, { names, setting: "buildPackages", caching: resources, imageFor }))
       .container
   }
-  const ready = forWork(image, workshop)
+  const ready = forWork(image, resources)
   return settings.setup ? ready.withExec(argumentsOf(settings.setup)) : ready
 }
 
@@ -117,7 +121,7 @@ export async function withBuildVariables({ env = {} }: RuntimeSettings, stamp: S
   )
 }
 
-export function withSecretVariables(secrets: Workshop["secrets"], isWanted: (id: string) => boolean) {
+export function withSecretVariables(secrets: BuildResources["secrets"], isWanted: (id: string) => boolean) {
   return (container: Container): Container =>
     secrets
       .filter(({ id }) => isWanted(id))

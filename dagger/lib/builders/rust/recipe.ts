@@ -6,7 +6,7 @@ import { withBuildFolder, withoutOldSteps, withSharedCache } from "../../model/c
 import { InputError } from "../../model/errors.js"
 import type { Target } from "../../model/platforms.js"
 import { buildPlatform } from "../../model/platforms.js"
-import type { Command, Recipe, Workshop } from "../../model/recipe.js"
+import type { BuildResources, Command, Recipe } from "../../model/recipe.js"
 import { fill } from "../../model/stamp.js"
 import type { PlanRequest } from "../builder.js"
 import { withFreshTimes } from "../shared/fresh-source.js"
@@ -68,10 +68,10 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<RustS
 
   const repaired = (source: Directory) =>
     [...reader.repaired].reduce((tree, [path, contents]) => tree.withNewFile(path, contents), source)
-  const sourceOf = ({ source }: Workshop) => repaired(narrow(source))
+  const sourceOf = ({ source }: BuildResources) => repaired(narrow(source))
 
   /** Without a target, for the toolchain's own. */
-  async function cargo(workshop: Workshop, target?: Target, component?: Needs["component"]) {
+  async function cargo(resources: BuildResources, target?: Target, component?: Needs["component"]) {
     const builder = await buildPlatform()
     const cross = target && {
       target,
@@ -81,18 +81,20 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<RustS
     const env = Object.fromEntries(
       Object.entries(settings.env ?? {}).map(([name, value]) => [name, fill(value, stamp, target ?? builder)]),
     )
-    const toolchain = workshop.toolchain.with(withoutOldSteps(workshop))
+    const toolchain = resources.toolchain.with(withoutOldSteps(resources))
     const { container, program } = await prepareCargo(toolchain, { cross, component, release, least, env })
     const isStatic = cross && settings.static !== false && canLinkStatically(cross.triple, program)
     // Cargo never looks at a vendored crate again, so a changed one has to get another target folder.
-    const vendored = await Promise.all(vendors.map((path) => workshop.source.directory(path).digest()))
+    const vendored = await Promise.all(vendors.map((path) => resources.source.directory(path).digest()))
     const ready = container
-      .with(withSharedCache(workshop, CARGO_HOME))
-      .with(withSharedCache(workshop, ZIG_CACHE))
-      .with(withSharedCache(workshop, "/root/.cache/cargo-zigbuild"))
-      .with(withBuildFolder(workshop, TARGET_FOLDER, "cargo", binary.packageName, cross?.triple ?? "host", ...vendored))
+      .with(withSharedCache(resources, CARGO_HOME))
+      .with(withSharedCache(resources, ZIG_CACHE))
+      .with(withSharedCache(resources, "/root/.cache/cargo-zigbuild"))
+      .with(
+        withBuildFolder(resources, TARGET_FOLDER, "cargo", binary.packageName, cross?.triple ?? "host", ...vendored),
+      )
       .withMountedTemp("/tmp")
-      .withMountedDirectory(SOURCE, sourceOf(workshop))
+      .withMountedDirectory(SOURCE, sourceOf(resources))
       .withWorkdir(posix.join(SOURCE, own.folder))
       .with(withVariables({ ...env, ...(isStatic && staticVariables(cross.triple, configs, env)) }))
       .with(withVariables({ CARGO_HOME, CARGO_TARGET_DIR: TARGET_FOLDER, ZIG_GLOBAL_CACHE_DIR: ZIG_CACHE }))
@@ -107,10 +109,10 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<RustS
   }
 
   /** Tests get no login, so private dependencies are downloaded ahead of them. */
-  async function checker(workshop: Workshop, target?: Target, component?: Needs["component"]) {
-    const prepared = await cargo(workshop, target, component)
-    if (workshop.secrets.some(({ id }) => isNetrc(id) || isToken(id))) {
-      await prefetch(withLogin(prepared.container, workshop), ["cargo", "fetch", ...locked])
+  async function checker(resources: BuildResources, target?: Target, component?: Needs["component"]) {
+    const prepared = await cargo(resources, target, component)
+    if (resources.secrets.some(({ id }) => isNetrc(id) || isToken(id))) {
+      await prefetch(withLogin(prepared.container, resources), ["cargo", "fetch", ...locked])
     }
     return prepared
   }
@@ -123,17 +125,17 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<RustS
     )
 
   /** Test binaries run in a container of the target's platform, because only there does every engine emulate. */
-  async function emulatedTests(workshop: Workshop, target: Target): Promise<Command[]> {
-    const { container, command } = await checker(workshop, target)
+  async function emulatedTests(resources: BuildResources, target: Target): Promise<Command[]> {
+    const { container, command } = await checker(resources, target)
     const compile = command("test", scope, "--no-run", "--message-format=json-render-diagnostics")
     const compiled = container.withExec(fresh(["sh", "-ec", COLLECT_TESTS, "sh", ...compile]))
-    const base = await workshop.base(target)
+    const base = await resources.base(target)
     return testBinaries(await compiled.stdout()).map(({ name, path, folder }) => ({
       name: `cargo test ${name}`,
       platform: target.platform,
       container: base
         .withUser("0:0")
-        .withMountedDirectory(SOURCE, sourceOf(workshop))
+        .withMountedDirectory(SOURCE, sourceOf(resources))
         .withMountedDirectory(TARGET_FOLDER, compiled.directory(`/out${TARGET_FOLDER}`))
         .withEnvVariable("CARGO_MANIFEST_DIR", folder)
         .withWorkdir(folder),
@@ -146,8 +148,8 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<RustS
     name: binary.name,
     detected: [{ key: "bin", value: binary.name, origin: posix.join(binary.owner.folder, "Cargo.toml") }],
     toolchain: { image: DEFAULT_IMAGE },
-    ingredients: async (workshop) => ({
-      files: sourceOf(workshop),
+    ingredients: async (resources) => ({
+      files: sourceOf(resources),
       facts: [binary.name, release?.text],
       doubt:
         locked.length === 0
@@ -163,8 +165,8 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<RustS
       `Set \`base\` for ${target.platform} to an image with that C library, such as debian:stable-slim.`,
     checkTarget: (target) => void tripleOf(target),
 
-    async build(target, workshop) {
-      const { container, command } = await cargo(workshop, target)
+    async build(target, resources) {
+      const { container, command } = await cargo(resources, target)
       const profile = settings.profile ?? "release"
       const built = posix.join(
         TARGET_FOLDER,
@@ -179,33 +181,33 @@ export async function plan({ settings, files, folder, stamp }: PlanRequest<RustS
         `--profile=${profile}`,
         ...(settings.flags ?? []),
       )
-      const compiled = await narrowedOrWhole(sourceOf(workshop), repaired(workshop.source), (source) =>
-        withLogin(container.withMountedDirectory(SOURCE, source), workshop)
+      const compiled = await narrowedOrWhole(sourceOf(resources), repaired(resources.source), (source) =>
+        withLogin(container.withMountedDirectory(SOURCE, source), resources)
           .withExec(fresh(["sh", "-ec", BUILD_AND_COPY, "sh", built, ...compile]))
           .sync(),
       )
       return { binary: compiled.file(OUTPUT), packages: resolvedCrates(compiled, tripleOf(target), compile) }
     },
 
-    async workbench(workshop) {
+    async workbench(resources) {
       // Cargo would trust the file times in a target folder that builds share, so these steps get none.
-      const container = (await cargo(workshop)).container.withoutMount(TARGET_FOLDER)
-      return { container: container.withMountedDirectory(SOURCE, workshop.source), path: SOURCE }
+      const container = (await cargo(resources)).container.withoutMount(TARGET_FOLDER)
+      return { container: container.withMountedDirectory(SOURCE, resources.source), path: SOURCE }
     },
 
-    async unitTests(workshop, target) {
-      if (target) return emulatedTests(workshop, target)
-      const { container, command } = await checker(workshop)
+    async unitTests(resources, target) {
+      if (target) return emulatedTests(resources, target)
+      const { container, command } = await checker(resources)
       return [{ name: "cargo test", container, args: fresh(command("test", scope, "--no-fail-fast")) }]
     },
 
-    async lint(workshop, targets) {
+    async lint(resources, targets) {
       const clippy = targets.map(async (target) => {
-        const { container, command } = await checker(workshop, target, "clippy")
+        const { container, command } = await checker(resources, target, "clippy")
         const args = fresh(command("clippy", scope, "--all-targets", "--", "--deny=warnings"))
         return { name: "cargo clippy", platform: target.platform, container, args }
       })
-      const format = cargo(workshop, undefined, "rustfmt").then(({ container }) => ({
+      const format = cargo(resources, undefined, "rustfmt").then(({ container }) => ({
         name: "cargo fmt",
         container,
         args: ["cargo", "fmt", wholeWorkspace ? "--all" : ownPackage, "--check"],
@@ -220,7 +222,7 @@ const PROFILE_FOLDERS: Record<string, string> = { dev: "debug", test: "debug", b
 
 const isToken = (id: string) => /^CARGO_REGISTR\w+_TOKEN$/.test(id)
 
-function withLogin(container: Container, { secrets }: Workshop): Container {
+function withLogin(container: Container, { secrets }: BuildResources): Container {
   return secrets
     .filter(({ id }) => isToken(id))
     .reduce((next, { id, secret }) => next.withSecretVariable(id, secret), container.with(withNetrc(secrets)))

@@ -9,7 +9,7 @@ import { readText, type SourceFiles } from "../../model/source/source-files.js"
 const WORK = "/work"
 export const SOURCE = `${WORK}/src`
 
-export interface Cargo {
+export interface CargoContainer {
   container: Container
   /** cargo-zigbuild takes the same subcommands as cargo, and links with Zig. */
   program: "cargo" | "cargo-zigbuild"
@@ -77,7 +77,7 @@ export interface Needs {
 export async function prepareCargo(
   toolchain: Container,
   { cross, component, release, least, env }: Needs,
-): Promise<Cargo> {
+): Promise<CargoContainer> {
   const gcc = cross ? `${cross.target.gnu}-gcc` : ""
   const forRustup = Object.fromEntries(Object.entries(env).filter(([name]) => name.startsWith("RUSTUP_")))
   const root = toolchain.withUser("0:0").withWorkdir(WORK).with(withVariables(forRustup))

@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto"
 import { type Container, dag } from "@dagger.io/dagger"
 import { withSharedCache } from "../../model/caches.js"
-import type { Workshop } from "../../model/recipe.js"
+import type { BuildResources } from "../../model/recipe.js"
 import { printedForms } from "../../model/secret-text.js"
 
 type Change = (container: Container) => Container
@@ -11,7 +11,7 @@ type Change = (container: Container) => Container
 export const FORM_VARIABLE = "OMNIARCH_SECRET_FORM_"
 
 /** An engine hides a step's secrets in its output. So each form that a tool may print becomes a secret of the step. */
-export async function hidingForms(secrets: Workshop["secrets"]): Promise<Change> {
+export async function hidingForms(secrets: BuildResources["secrets"]): Promise<Change> {
   const texts = await Promise.all(secrets.map(({ secret }) => secret.plaintext()))
   const forms = [...new Set(texts.flatMap(printedForms))].sort((a, b) => b.length - a.length)
   const variables = forms.map((form, index) => {
@@ -26,6 +26,6 @@ export async function hidingForms(secrets: Workshop["secrets"]): Promise<Change>
 }
 
 /** A tool's cache records every address that it reads. So if one may hold a secret, the cache ends with the step. */
-export function withDownloadCache(workshop: Workshop, path: string, hasSecretAddress: boolean): Change {
-  return hasSecretAddress ? (container) => container.withMountedTemp(path) : withSharedCache(workshop, path)
+export function withDownloadCache(resources: BuildResources, path: string, hasSecretAddress: boolean): Change {
+  return hasSecretAddress ? (container) => container.withMountedTemp(path) : withSharedCache(resources, path)
 }

@@ -1,8 +1,8 @@
 import { randomUUID } from "node:crypto"
 import type { Container } from "@dagger.io/dagger"
-import type { Workshop } from "../../model/recipe.js"
+import type { BuildResources } from "../../model/recipe.js"
 
-type Secrets = Workshop["secrets"]
+type Secrets = BuildResources["secrets"]
 
 const NETRC_PATH = "/root/.netrc"
 

@@ -16,13 +16,13 @@ export async function plan(request: PlanRequest<SiteSettings>): Promise<Recipe> 
     ingredients: async ({ source }) => ({
       files: folderOf(source, folder).filter({ exclude: privatePatterns(request, folder) }),
     }),
-    async build(target, workshop) {
-      const { source } = workshop
+    async build(target, resources) {
+      const { source } = resources
       const shipped = folderOf(source, folder).filter({
         exclude: [...privatePatterns(request, folder), ...omittedPatterns(".")],
       })
       const exclude = await ignoredCredentials(request, { source, shipped, root: folder, section: "static" })
-      return siteImage(await workshop.base(target), shipped.filter({ exclude }), settings, { stamp, isBuilt: false })
+      return siteImage(await resources.base(target), shipped.filter({ exclude }), settings, { stamp, isBuilt: false })
     },
   }
 }

@@ -12,7 +12,7 @@ export const siteSchema = optionalKeys({
     "The page for paths that have no file, or `none`. Default: 404.html as an error, else index.html.",
   ),
   path: plainPath()
-    .startsWith("/", 'is not an absolute path. Start it with "/".')
+    .refine((path) => path.startsWith("/"), 'is not an absolute path. Start it with "/".')
     .describe("Where the files go in the image. Default: that folder under /app."),
 })
 

@@ -4,7 +4,7 @@ import pMap from "p-map"
 import { spellingsOf } from "../../builders/shared/platform-values.js"
 import { holdsFilesOf } from "../../image/origin.js"
 import { withinTime } from "../../model/callback.js"
-import type { Check, CodeCheck, ContainerCheck } from "../../model/checks.js"
+import type { CodeCheck, ContainerCheck, UserCheck } from "../../model/checks.js"
 import type { ImageSet, Variant } from "../../model/image-set.js"
 import { oncePer } from "../../model/memo.js"
 import { parseTarget, platformOf } from "../../model/platforms.js"
@@ -37,7 +37,7 @@ export async function runChecks(sets: ImageSet[]): Promise<Result[]> {
   return (await pMap(jobs, (job) => job(), { concurrency })).flat()
 }
 
-async function runCheck(check: Check, variant: Variant, set: ImageSet): Promise<Result> {
+async function runCheck(check: UserCheck, variant: Variant, set: ImageSet): Promise<Result> {
   const { platform, unrunnable } = variant
   const subject = { project: set.project, platform, kind: "check", test: check.name } as const
   if ("judge" in check) {

@@ -1,6 +1,6 @@
 import { messageOf } from "../../model/errors.js"
+import { hostEnvironment } from "../../model/host-environment.js"
 import type { NamedService } from "../../model/inputs.js"
-import { surroundings } from "../../model/surroundings.js"
 import type { HttpSpec } from "../spec/schema.js"
 import type { Deadline } from "./deadline.js"
 import { requireNone, Unmet } from "./failure.js"
@@ -15,7 +15,7 @@ export async function checkRequest(spec: HttpSpec, services: RunningService[], d
   const command = `${method} ${spec.url}`
   const target = services.find(({ name }) => name.toLowerCase() === url.hostname) as RunningService
   const port = Number(url.port || 80)
-  const endpoint = await surroundings().reach(target.service, port)
+  const endpoint = await hostEnvironment().reach(target.service, port)
 
   const signal = AbortSignal.timeout(deadline.remaining())
   const { status, body } = await send(endpoint, method, spec, signal).catch(async (error) => {

@@ -61,7 +61,7 @@ export async function runUnitTests(projects: TestedProject[], concurrency: numbe
         project,
         kind: "unit",
         platform: (target ?? native).platform,
-        commands: () => project.recipe.unitTests?.(project.workshop, target),
+        commands: () => project.recipe.unitTests?.(project.resources, target),
       }),
     )
   })
@@ -75,7 +75,7 @@ export async function runLinters(projects: TestedProject[], concurrency: number)
       project,
       kind: "lint",
       platform,
-      commands: () => project.recipe.lint?.(project.workshop, compiledTargets(project)),
+      commands: () => project.recipe.lint?.(project.resources, compiledTargets(project)),
     }),
   )
   return runBatches(batches, concurrency)

@@ -3,8 +3,8 @@
 import { setTimeout as sleep } from "node:timers/promises"
 import { type Container, NetworkProtocol } from "@dagger.io/dagger"
 import { runsAsRoot } from "../../image/user.js"
+import { hostEnvironment } from "../../model/host-environment.js"
 import { milliseconds, tcpPorts } from "../../model/quantities.js"
-import { surroundings } from "../../model/surroundings.js"
 import type { ServiceSpec } from "../spec/fields.js"
 import { argumentsOf, commandText } from "./commands.js"
 import { bind } from "./containers.js"
@@ -68,7 +68,7 @@ export async function launch(
 
 /** Errors are ignored: a service that cannot be stopped has ended already, or its supervisor will end it. */
 export async function stop({ service }: OwnService): Promise<void> {
-  await surroundings()
+  await hostEnvironment()
     .leave(service)
     .catch(() => {})
   await service.stop({ kill: true }).catch(() => {})

@@ -1,9 +1,9 @@
 // Dagger does not report a started service's exit or output. So we ask its supervisor, which outlives the program.
 
 import { setTimeout as sleep } from "node:timers/promises"
+import { hostEnvironment } from "../../model/host-environment.js"
 import type { NamedService } from "../../model/inputs.js"
 import type { Failure, ServiceState } from "../../model/report.js"
-import { surroundings } from "../../model/surroundings.js"
 import { failureOf, Unmet } from "./failure.js"
 import { send } from "./request.js"
 import { readStatus } from "./supervisor.js"
@@ -24,7 +24,7 @@ export async function stateOf(own: OwnService): Promise<ServiceState | undefined
 }
 
 export async function askSupervisor({ service, statusPort }: OwnService, path: string): Promise<string | undefined> {
-  const endpoint = await surroundings().reach(service, statusPort)
+  const endpoint = await hostEnvironment().reach(service, statusPort)
   const sent = send(endpoint, "GET", { url: new URL(path, endpoint).href }, AbortSignal.timeout(PATIENCE_MILLISECONDS))
   return (await sent.catch(() => undefined))?.body
 }

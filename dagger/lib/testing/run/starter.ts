@@ -2,9 +2,9 @@
 import { randomUUID } from "node:crypto"
 import { type Container, NetworkProtocol, type Service } from "@dagger.io/dagger"
 import type { CheckContext, Started, StartOptions } from "../../model/checks.js"
+import { hostEnvironment } from "../../model/host-environment.js"
 import type { Suite } from "../../model/image-set.js"
 import { listFor } from "../../model/state.js"
-import { surroundings } from "../../model/surroundings.js"
 import { bind, prepare } from "./containers.js"
 import type { Deadline } from "./deadline.js"
 import { exposedPorts } from "./inspect.js"
@@ -43,7 +43,7 @@ export async function withStarter(
     const spec = { env, args, ports: [String(chosen)] }
     const own = await start("image", bind(await prepare(spec, image, root), [...callers, ...named]), spec, deadline)
     started.push(own)
-    return { url: await surroundings().reach(own.service, chosen), service: own.service }
+    return { url: await hostEnvironment().reach(own.service, chosen), service: own.service }
   }
 
   try {

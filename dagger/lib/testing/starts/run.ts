@@ -2,10 +2,10 @@
 import { setTimeout as sleep } from "node:timers/promises"
 import pMap from "p-map"
 import { printable } from "../../model/errors.js"
+import { hostEnvironment } from "../../model/host-environment.js"
 import type { ImageSet, Variant } from "../../model/image-set.js"
 import { reportStage } from "../../model/progress.js"
 import type { Result } from "../../model/report.js"
-import { surroundings } from "../../model/surroundings.js"
 import { warn } from "../../model/warnings.js"
 import { prepare } from "../run/containers.js"
 import { type Deadline, deadlineIn } from "../run/deadline.js"
@@ -135,6 +135,6 @@ async function settle(own: OwnService, deadline: Deadline): Promise<Pick<Seen, "
 /** Undefined for a port that does not speak HTTP. */
 async function request({ service }: OwnService, port: number, deadline: Deadline): Promise<number | undefined> {
   const signal = AbortSignal.timeout(Math.min(deadline.remaining(), 45_000))
-  const sent = send(await surroundings().reach(service, port), "GET", { url: `http://localhost:${port}/` }, signal)
+  const sent = send(await hostEnvironment().reach(service, port), "GET", { url: `http://localhost:${port}/` }, signal)
   return (await sent.catch(() => undefined))?.status
 }

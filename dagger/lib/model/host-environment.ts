@@ -15,7 +15,7 @@ export interface RegistrySettings {
   insecure?: boolean
 }
 
-export interface Surroundings {
+export interface HostEnvironment {
   /** The `dagger/` folder. */
   moduleFolder(): Directory
   /** A folder that may be written to. */
@@ -32,7 +32,7 @@ export interface Surroundings {
   buildkit?(): { value: string; origin: string }
 }
 
-let current: Surroundings = {
+let current: HostEnvironment = {
   moduleFolder: () => dag.currentModule().source(),
   scratch: ".",
   load: (path) => dag.currentModule().workdirFile(path),
@@ -43,10 +43,10 @@ let current: Surroundings = {
 }
 
 /** A program that imports this code is not a Dagger module, so it has to fill these in. */
-export function setSurroundings(surroundings: Surroundings): void {
-  current = surroundings
+export function setHostEnvironment(hostEnvironment: HostEnvironment): void {
+  current = hostEnvironment
 }
 
-export function surroundings(): Surroundings {
+export function hostEnvironment(): HostEnvironment {
   return current
 }
