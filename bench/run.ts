@@ -6,17 +6,20 @@ import { join, resolve } from "node:path"
 import { parseArgs } from "node:util"
 import { oneOf } from "../dagger/lib/model/errors.js"
 import { startRegistry } from "../scripts/loopback/registry.js"
+import { django, next } from "./apps.js"
 import { calls } from "./calls.js"
 import { dockerfile } from "./dockerfile.js"
 import { headline } from "./headline.js"
 import { library } from "./library.js"
 import { execute, ignoreRunningProcesses } from "./measure.js"
+import { packages } from "./packages.js"
 import { release } from "./release.js"
 import { runner } from "./runner.js"
 import { runtimes } from "./runtimes.js"
 import { growth, overhead, speed, type Table } from "./scenarios.js"
 import { signing } from "./signing.js"
 import { stamping } from "./stamping.js"
+import { unchanged } from "./unchanged.js"
 
 const PARTS = {
   headline,
@@ -30,6 +33,10 @@ const PARTS = {
   dockerfile,
   signing,
   runtimes,
+  next,
+  django,
+  packages,
+  unchanged,
   release,
 }
 const NAMES = Object.keys(PARTS) as (keyof typeof PARTS)[]

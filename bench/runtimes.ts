@@ -1,11 +1,11 @@
 // A change of dependencies in a Node and a Python project: Omniarch, and the usual Dockerfile under BuildKit and QEMU.
-import { cpSync, rmSync } from "node:fs"
+
+import { cpSync } from "node:fs"
 import { join } from "node:path"
-import { startBuildkit } from "../scripts/loopback/buildkit.js"
-import { execute, ratios, seconds, spread } from "./measure.js"
+import { besideBuildkit, pushBase } from "./beside-buildkit.js"
+import { execute, ratios, spread } from "./measure.js"
 import { write } from "./project.js"
 import type { Table } from "./scenarios.js"
-import { OMNIARCH } from "./tools.js"
 import type { Bench } from "./workloads.js"
 
 const ARCHITECTURES = ["amd64", "arm64"]
@@ -69,99 +69,27 @@ CMD ["python", "main.py"]
 /** As many as there are releases to change between, less the one that fills the caches. */
 const MOST_ROUNDS = 7
 
-export async function runtimes(bench: Bench, rounds: number): Promise<Table> {
-  const home = join(bench.home, "runtimes")
-  // A kept cache would hold the results of these very rounds.
-  rmSync(home, { recursive: true, force: true })
-  const daemon = await startBuildkit(join(home, "bk"))
-  try {
+export function runtimes(bench: Bench, rounds: number): Promise<Table> {
+  return besideBuildkit(bench, "runtimes", async (run, home) => {
     const table = [
       ["A change of dependencies, two platforms", "omniarch", "Dockerfile, BuildKit and QEMU", "theirs ÷ ours"],
     ]
-    for (const language of [NODE, PYTHON]) {
-      const [ours = [], theirs = []] = await compare(
-        language,
-        { ...bench, home },
-        daemon,
+    for (const { name, title, dockerfile, prepare, change } of [NODE, PYTHON]) {
+      const [folder, base] = [join(home, name), await pushBase(bench, name)]
+      prepare(folder)
+      const contest = {
+        name,
+        folder,
+        dockerfile: dockerfile(base),
+        architectures: ARCHITECTURES,
+        ourFlags: [`--base=${base}`],
+      }
+      const { ours, theirs } = await run(
+        { ...contest, change: (round) => change(folder, round) },
         Math.min(rounds, MOST_ROUNDS),
       )
-      table.push([language.title, spread(ours, " s"), spread(theirs, " s"), spread(ratios(theirs, ours), "×")])
+      table.push([title, spread(ours, " s"), spread(theirs, " s"), spread(ratios(theirs, ours), "×")])
     }
     return table
-  } finally {
-    await daemon.stop()
-  }
-}
-
-async function compare(
-  language: Language,
-  { home, registry }: Bench,
-  daemon: { buildctl: string; address: string },
-  rounds: number,
-) {
-  const { name } = language
-  const [folder, dockerfileFolder] = [join(home, name), join(home, `${name}-dockerfile`)]
-  const base = String(await execute({ command: ["npx", "tsx", "test/support/push-runtime.ts", registry, name] })).trim()
-  language.prepare(folder)
-  write(join(dockerfileFolder, "Dockerfile"), language.dockerfile(base))
-  const platforms = ARCHITECTURES.map((arch) => `linux/${arch}`).join()
-  const [ourImage, theirImage] = [`${registry}/${name}-ours`, `${registry}/${name}-theirs`]
-  const contenders = [
-    {
-      image: ourImage,
-      command: [
-        ...OMNIARCH,
-        "publish",
-        "--skip-tests",
-        `--base=${base}`,
-        `--platforms=${platforms}`,
-        `--image=${ourImage}`,
-      ],
-    },
-    {
-      image: theirImage,
-      command: [
-        ...[daemon.buildctl, `--addr=${daemon.address}`, "build", "--frontend=dockerfile.v0", "--progress=quiet"],
-        ...["--local=context=.", `--local=dockerfile=${dockerfileFolder}`, `--opt=platform=${platforms}`],
-        `--output=type=image,name=${theirImage},push=true`,
-      ],
-    },
-  ].map((contender) => ({ ...contender, times: [] as number[] }))
-
-  for (let round = 0; round <= rounds; round++) {
-    const expected = await language.change(folder, round)
-    for (const { image, command, times } of round % 2 ? contenders : [...contenders].reverse()) {
-      await execute({ command: ["sync"] })
-      times.push(
-        await seconds(() => execute({ command, cwd: folder, env: { OMNIARCH_CACHE_DIR: join(home, "omniarch") } })),
-      )
-      // A round under emulation takes minutes.
-      console.error(`${image}, round ${round}: ${times.at(-1)?.toFixed(1)} s`)
-      for (const arch of ARCHITECTURES) await requireShipped(image, arch, expected, join(home, "pulled"))
-    }
-  }
-  // The first round fills the caches.
-  return contenders.map(({ times }) => times.slice(1))
-}
-
-async function requireShipped(
-  image: string,
-  arch: string,
-  { path, text }: { path: string; text: string },
-  folder: string,
-) {
-  rmSync(folder, { recursive: true, force: true })
-  await execute({
-    command: [
-      "skopeo",
-      "copy",
-      "--src-tls-verify=false",
-      `--override-arch=${arch}`,
-      `docker://${image}`,
-      `dir:${folder}`,
-    ],
   })
-  const script = 'for layer in "$0"/*; do tar --wildcards -xOf "$layer" "$1" 2>/dev/null; done; true'
-  const found = String(await execute({ command: ["sh", "-c", script, folder, path] }))
-  if (!found.includes(text)) throw new Error(`${image} for ${arch} lacks the changed dependency.`)
 }

@@ -1,8 +1,10 @@
 import { describe, expect, test } from "vitest"
 import { parse } from "yaml"
 import { detectSettings, surveyOf } from "../../../dagger/lib/init/detect.js"
+import { tagPatterns } from "../../../dagger/lib/init/images/actions.js"
 import { settingsFile } from "../../../dagger/lib/init/settings-file.js"
 import { specFiles } from "../../../dagger/lib/init/spec-file.js"
+import { WORKFLOWS } from "../../../dagger/lib/init/workflows.js"
 import { resolveSettings } from "../../../dagger/lib/settings/layers.js"
 import { projectBasics } from "../../../dagger/lib/settings/project.js"
 import { filesInMemory, planAll, readConfig } from "../../support/plan-in-memory.js"
@@ -116,15 +118,16 @@ CMD ["serve"]`
     expect([settings.name, settings.dockerfile, settings.go]).toEqual(["shop", { file: "Dockerfile" }, undefined])
   })
 
-  test("that needs a binary from elsewhere lists what is lost, unless a twin compiles", async () => {
+  test("that needs a binary from elsewhere keeps its packages and lists what is lost, unless a twin compiles", async () => {
     const files = {
       ...GO,
       "shop/lib.go": "package shop",
-      Dockerfile: 'FROM alpine\nRUN apk add git\nCOPY shop /bin/\nENTRYPOINT ["shop"]',
+      Dockerfile:
+        'FROM alpine\nRUN apk add --no-cache git\nRUN mkdir /data\nSTOPSIGNAL INT\nCOPY shop /bin/\nENTRYPOINT ["shop"]',
     }
     const { settings, text } = await init(files)
-    expect(settings.container).toEqual({ path: "/bin/shop" })
-    expect(text).toContain("# Not carried over:\n# - Dockerfile:2: RUN apk add git")
+    expect(settings.container).toEqual({ path: "/bin/shop", packages: ["git"], stopSignal: "SIGINT" })
+    expect(text).toContain("# Not carried over:\n# - Dockerfile:3: RUN mkdir /data")
     const twin = await init({ ...files, "Dockerfile.build": COMPILES + lastStage("RUN apk add git") })
     expect(twin.settings.dockerfile.file).toBe("Dockerfile.build")
   })
@@ -261,16 +264,16 @@ describe("projects", () => {
     expect([go, container]).toEqual([{ main: "job", ldflags: ["-s -w", "-X main.version={version}"] }, undefined])
   })
 
-  test("flavours that share a repository get tags of their own", async () => {
+  test("a Dockerfile that nothing pushes gets no image beside one that is pushed", async () => {
     const files = {
       Dockerfile: PYTHON,
       "Dockerfile.slim": PYTHON,
       ".github/workflows/ci.yml": workflow(pushStep("tags: acme/shop")),
     }
-    expect((await init(files)).settings).toMatchObject({
-      image: ["docker.io/acme/shop"],
-      projects: { shop: { dockerfile: { file: "Dockerfile" } }, slim: { tagPrefix: "slim" } },
-    })
+    const { settings, text } = await init(files)
+    expect(settings).toMatchObject({ image: ["docker.io/acme/shop"], dockerfile: { file: "Dockerfile" } })
+    expect(settings.projects).toBeUndefined()
+    expect(text).toContain("Dockerfile.slim: nothing was seen to push this")
   })
 
   test("the project's text stays text", async () => {
@@ -312,5 +315,91 @@ describe("the starter spec", () => {
   test("is one for each project where they start differently", async () => {
     const { specs } = await init({ "a/Dockerfile": "FROM x\nEXPOSE 1", "b/Dockerfile": "FROM x\nEXPOSE 2" })
     expect(specs.map(({ path }) => path)).toEqual(["tests.a.yaml", "tests.b.yaml"])
+  })
+})
+
+describe("a switch", () => {
+  const Dockerfile = 'FROM alpine\nCOPY page /\nCMD ["sh"]'
+  const released = (steps, more = {}) =>
+    init({ Dockerfile, page: "", ".github/workflows/release.yml": workflow(steps), ...more })
+  const metadata = (tags, flavor = "") =>
+    `      - id: meta\n        uses: docker/metadata-action@v5\n        with: { images: acme/shop, tags: ${JSON.stringify(tags)}, flavor: "${flavor}" }\n` +
+    pushStep(`tags: "\${{ steps.meta.outputs.tags }}"`)
+
+  test.each([
+    [metadata("type=semver,pattern={{version}}\ntype=semver,pattern={{major}}"), { tagV: "drop" }],
+    [metadata("type=semver,pattern={{version}}\ntype=ref,event=tag"), { tagV: "both" }],
+    [metadata("type=semver,pattern=v{{version}}"), {}],
+    [metadata("type=semver,pattern={{version}}", "suffix=-alpine"), { tagV: "drop", tagSuffix: "alpine" }],
+  ])("keeps the spelling of metadata-action's tags %#", async (steps, expected) => {
+    const { tagV, tagSuffix, tagPrefix } = (await released(steps)).settings
+    expect({ tagV, tagSuffix, tagPrefix }).toEqual(expected)
+  })
+
+  test("keeps GoReleaser's too", async () => {
+    const config = 'dockers: [{ image_templates: ["acme/shop:{{ .Version }}-slim"] }]'
+    expect((await init({ Dockerfile, page: "", ".goreleaser.yml": config })).settings).toMatchObject({
+      tagV: "drop",
+      tagSuffix: "slim",
+    })
+  })
+
+  test("writes a front end's build as `before`, and lists other steps, tags and pushes", async () => {
+    const steps =
+      "      - run: npm ci && npm run build\n        working-directory: web\n      - run: ./gradlew jar && echo done\n"
+    const { settings, text } = await released(steps + metadata("type=ref,event=tag\ntype=edge"), {
+      "web/package-lock.json": "{}",
+      ".github/workflows/nightly.yml": workflow(pushStep("tags: acme/shop-nightly"), "{ schedule: [] }"),
+      ".gitlab-ci.yml": "image: { script: [/kaniko/executor] }",
+    })
+    expect(settings.before).toEqual([{ node: "web" }])
+    for (const lost of [
+      "built: `./gradlew jar`.",
+      "the tags edge",
+      "nightly.yml: a push of Dockerfile",
+      "/kaniko/executor",
+    ])
+      expect(text).toContain(lost)
+  })
+
+  test("marks a stage that it had to choose", async () => {
+    const { text } = await init({ Dockerfile: 'FROM alpine AS release\nCMD ["sh"]\nFROM alpine AS upload\nRUN true' })
+    expect(text).toMatch(/target: release # a guess.*upload/)
+  })
+
+  test("leaves out what a Makefile sets under a condition, and marks the rest as a guess", async () => {
+    const Makefile =
+      'TREE = clean\nifeq ($(EDITS),yes)\n  TREE = dirty\nendif\napp:\n\tgo build -ldflags "-X main.version=$(VERSION) -X main.tree=$(TREE)" .\n'
+    const { settings, text } = await init({ ...GO, "main.go": `${MAIN}var tree string\n`, Makefile })
+    expect(settings.go.ldflags).toEqual(["-s -w", "-X main.version={version}"])
+    expect(text).toMatch(/a guess, from Makefile.*-X main\.tree, whose value/s)
+  })
+
+  test("does not credit a file with a default", async () => {
+    const config = "dockers_v2: [{ images: [acme/shop] }]"
+    expect((await init({ Dockerfile, page: "", ".goreleaser.yml": config })).text).toMatch(
+      /platforms: .*# worked out, not written in/,
+    )
+  })
+
+  test("gives a runtime's builder the packages of the Dockerfile that it replaces", async () => {
+    const files = { "requirements.txt": "flask", "app.py": "app = Flask(__name__)" }
+    const install =
+      "FROM python:3.13-slim\nRUN apt-get update && apt-get install -y --no-install-recommends libpq5 && rm -rf /var/lib/apt/lists/*"
+    const { settings, tests } = await init({ ...files, Dockerfile: install }, { builder: "python" })
+    expect(settings.container).toEqual({ packages: ["libpq5"] })
+    expect(tests.at(-1).steps).toEqual([{ http: { url: "http://app:8000/", max_status: 499 } }])
+  })
+
+  test("runs the workflow for the project's own git tags", async () => {
+    const { declarations } = await surveyOf(
+      filesInMemory({ ".github/workflows/a.yml": workflow("", "{ push: { tags: ['release-*', 'v1.*'] } }") }),
+      {},
+    )
+    expect(parse(WORKFLOWS.github.render(ADDRESS, tagPatterns(declarations))).on.push.tags).toEqual([
+      "v*",
+      "[0-9]*",
+      "release-*",
+    ])
   })
 })
