@@ -98,11 +98,14 @@ test("a release moves to its patched base as crane would put it, tested, atteste
   for (const arch of [NATIVE, FOREIGN]) {
     const bases = [`--old_base=${busybox}`, `--new_base=${base}`]
     await crane("rebase", `--platform=linux/${arch}`, `${image}@${old}`, ...bases, "-t", `${image}-crane:${arch}`)
-    const [ours, theirs] = [
-      await unpacked(`${image}:latest-${arch}`, arch),
-      await unpacked(`${image}-crane:${arch}`, arch),
-    ]
-    await output("diff", ["-r", "--no-dereference", ours.root, theirs.root])
+    const [ours, theirs] = [await unpacked(`${image}:latest-${arch}`, arch), folder()]
+    await crane("export", `${image}-crane:${arch}`, `${theirs}.tar`)
+    await output("sh", [
+      "-c",
+      'tar -xf "$0.tar" -C "$0" && rm "$0.tar" && diff -r --no-dereference "$0" "$1"',
+      theirs,
+      ours.root,
+    ])
     expect(ours.layers.at(-1)).toBe((await unpacked(`${image}@${old}`, arch)).layers.at(-1))
   }
   const { Labels } = await imageOf(`${image}:latest`, `linux/${NATIVE}`)

@@ -21,5 +21,5 @@ export function honestlyCredited(one: Entry, { files }: Declarations): Entry {
     words.every((word) => text.includes(word.toLowerCase())) && (key.at(-1) !== "cgo" || text.includes("cgo_enabled"))
   return isHeld || (typeof value === "object" && !Array.isArray(value))
     ? one
-    : { ...one, from: `worked out, not written in ${from}` }
+    : { ...one, from: from === file.path ? `worked out, not written in ${from}` : from }
 }

@@ -14,7 +14,7 @@ export async function goIngredients(
   source: Directory,
   withUnitTests: boolean,
 ): Promise<Ingredients> {
-  const { files, layout, workdir, relative, settings, nativePackages } = program
+  const { files, layout, folder: main, settings, nativePackages } = program
   const code = [...files.paths].filter(
     (path) => path.endsWith(".go") && layout.folders.some((folder) => contains(folder, path)),
   )
@@ -22,7 +22,6 @@ export async function goIngredients(
     files,
     code.filter((path) => !NOT_PACKAGES.test(posix.dirname(path))),
   )
-  const main = posix.join(workdir, relative, ".")
   // C code can include any file, a flag can name one, and another module's code may import ours.
   const readsAnything =
     nativePackages.length > 0 || settings.flags?.length || layout.folders.length > layout.modules.length

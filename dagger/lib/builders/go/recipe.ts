@@ -23,7 +23,7 @@ export async function plan(request: PlanRequest<GoSettings>): Promise<Recipe> {
   return {
     kind: "binary",
     dataFolders: () => {
-      data ??= dataFolders(request.files, request.folder, posix.join(program.workdir, program.relative, "."))
+      data ??= dataFolders(request.files, request.folder, program.folder)
       return data
     },
     name: binaryName(program.importPath),

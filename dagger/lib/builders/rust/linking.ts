@@ -21,7 +21,7 @@ export function readConfigs(files: SourceFiles, reader: TomlReader, folder: stri
 }
 
 /** Zig links glibc only dynamically. */
-export function canLinkStatically(triple: string, program: Cargo["program"]): boolean {
+export function canLinkStatically(triple: string, program: CargoContainer["program"]): boolean {
   return triple.includes("-linux-musl") || (triple.includes("-linux-gnu") && program === "cargo")
 }
 
