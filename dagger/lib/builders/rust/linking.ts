@@ -3,6 +3,7 @@ import * as z from "zod"
 import { ancestry } from "../../model/source/paths.js"
 import type { SourceFiles } from "../../model/source/source-files.js"
 import type { TomlReader } from "./manifest.js"
+import type { CargoContainer } from "./toolchain.js"
 
 const STATIC = "-Ctarget-feature=+crt-static"
 const flags = z.object({ rustflags: z.unknown().optional() })

@@ -20,7 +20,8 @@ const COMPILE_SETTINGS = `(async () => {
 })().catch(() => {})`
 
 /** The server renews pages beside its code. A sticky folder lets it add and replace those, and not touch the code. */
-const handOver = (folder: string) => `cd ${quote(folder)}; mkdir -p cache; chown -R $OWNER cache
+const handOver = (folder: string) => `cd ${quote(folder)}; mkdir -p cache server/route-cache
+chown -R $OWNER cache server/route-cache
 for pages in server/app server/pages; do [ -d $pages ] || continue
   find $pages -type d -exec chown 0:\${OWNER#*:} {} + -exec chmod 1775 {} +
   find $pages -type f ! -name '*.js' ! -name '*manifest.json' ! -name '*.nft.json' -exec chown $OWNER {} +
