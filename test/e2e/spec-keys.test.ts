@@ -165,6 +165,12 @@ const KEYS = [
     /contain .*tea/,
   ],
   ["http.status", request({ url: "http://app:8080/none", status: 404 }), request({ status: 201 }), /201, found 200/],
+  [
+    "http.max_status",
+    request({ url: "http://app:8080/none", max_status: 499 }),
+    request({ url: "http://app:8080/none", max_status: 403 }),
+    /below 404, found 404/,
+  ],
   ["http.contains", request({ contains: ["GET", "app"] }), request({ contains: "G.T" }), /contain .*G\.T/],
   ["http.matches", request({ matches: "^G.T " }), request({ matches: "^ET" }), /match \/\^ET\//],
   [
