@@ -154,6 +154,7 @@ export class Job {
     const words = [
       "rebase",
       ...flag("from", images[0]),
+      ...flag("image", images.length > 1 ? images : []),
       ...login.flags,
       ...mode,
       ...this.reportFlags(),

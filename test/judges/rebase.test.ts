@@ -198,3 +198,23 @@ test("the default base counts, and a Dockerfile's image is refused", async () =>
     stderr: expect.stringContaining("Build the release again"),
   })
 })
+
+test("every registry of a project is patched, and with `immutable` a kept image still holds `latest`", async () => {
+  const [image, mirror, base] = ["kept", "kept-mirror", "kept-base:1"].map((name) => `${registry.host}/${name}`)
+  await crane("copy", busybox, base)
+  const settings = `image: [${image}, ${mirror}]\nbase: ${base}\nplatforms: [${NATIVE}]\nimmutable: true`
+  const source = folder({ ...GO, "omniarch.yaml": settings })
+  const digest = (reference) => crane("digest", reference)
+  // The last is a rerun, which finds its own tag on the image of v1.0.
+  for (const version of ["v1.0", "v1.5", "v1.5"])
+    await succeeds(source, ["publish", "--skip-unchanged", `--ref-name=${version}`])
+  const old = await digest(`${image}:v1.0`)
+  await patch(busybox, base, { patched: "yes" })
+  await succeeds(source, ["rebase"])
+  await succeeds(source, ["publish", "--ref-name=v1.2.1"])
+  for (const name of [image, mirror]) {
+    expect(await digest(`${name}:v1.5`)).toBe(old)
+    expect([old, await digest(`${name}:v1.2.1`)]).not.toContain(await digest(`${name}:latest`))
+  }
+  expect((await omniarch(source, ["rebase", "--base=default"])).stderr).toContain("the settings ask for default")
+})

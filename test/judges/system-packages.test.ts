@@ -90,7 +90,7 @@ test.each([
   ["no-such-package", NATIVE],
   ["git=0.0.1", NATIVE],
   [FOREIGN === "arm64" ? "cpuid" : "grub-efi-arm64-bin", FOREIGN],
-  ["gi.", NATIVE],
+  ["g.t", NATIVE],
 ])("%s is refused for %s, and nothing is pushed", async (name, arch) => {
   const image = `${registry.host}/unknown`
   const { code, stderr } = await omniarch(goProject({ packages: [name] }), [

@@ -42,6 +42,7 @@ export function publishProjects(inputs: Inputs, options: PublishOptions): Promis
         inputs,
         secretsOf(options).map(({ secret }) => secret),
       )
+      // A git tag such as api/v1.2.3 releases only that project.
       return releasedBy(await loadProjects(hidden))
     }
     const [projects, signer] = await Promise.all([load(), openSigner(options)])
@@ -56,8 +57,8 @@ export function publishProjects(inputs: Inputs, options: PublishOptions): Promis
       const { attest, skipTests, mediaTypes, compression = "" } = options
       const clientFor = ({ name }: { name: string }) =>
         registries.client(planned.find(({ subject }) => subject.project === name)?.name ?? "")
-      const more = { tested: String(!skipTests), encoding: mediaTypes + compression }
-      return (await import("./unchanged.js")).buildChanged(projects, { clientFor, more, signer, attest })
+      const howPublished = { tested: String(!skipTests), encoding: mediaTypes + compression }
+      return (await import("./unchanged.js")).buildChanged(projects, { clientFor, howPublished, signer, attest })
     }
     return release(planned, build, signer, options)
   })
@@ -80,6 +81,8 @@ export function publishImages(sets: ImageSet[], options: PublishOptions): Promis
 /** Gives, for each project in order, its new images or an earlier image that is kept. */
 type Build = (registries: Registries) => Promise<(ImageSet | SourceImage)[]>
 
+const isNew = (made: ImageSet | SourceImage) => "variants" in made
+
 export async function release(
   planned: Repository[],
   build: Build,
@@ -92,15 +95,14 @@ export async function release(
   const hosts = planned.map(({ host }) => host)
 
   return withRegistries(hosts, options, async (registries) => {
-    // Each repository gets a handle, or the release is refused.
-    const needs = [...needsOfSigning(subjects, options), ...(options.skipUnchanged ? ["--skip-unchanged"] : [])]
-    const repositories = await preflight(planned, registries, needs, options.dryRun)
+    // Preflight opens each repository, by our own client or else by the engine. These options need the client.
+    const needsClient = [...needsOfSigning(subjects, options), ...(options.skipUnchanged ? ["--skip-unchanged"] : [])]
+    const repositories = await preflight(planned, registries, needsClient, options.dryRun)
 
     const made = await build(registries)
-    const sets = made.flatMap((one) =>
-      "variants" in one ? { ...one, secrets: [...one.secrets, ...secretsOf(options)] } : [],
-    )
+    const sets = made.filter(isNew).map((set) => ({ ...set, secrets: [...set.secrets, ...secretsOf(options)] }))
 
+    // The search for secrets, then the tests, then the scan. The first that fails ends the release.
     const { report, claims } = await runGates(sets, options)
     try {
       // SBOMs and the like are made first, so that a failure there leaves nothing in a registry.
@@ -110,7 +112,7 @@ export async function release(
       // Every repository gets its image by digest, and then the signatures. Only then does any tag move.
       const store = ({ name, handle, subject }: OpenRepository) => {
         const own = made[subjects.indexOf(subject)] as ImageSet | SourceImage
-        return "variants" in own ? handle.push(own, encoding) : copyImage(own, registries.client(name))
+        return isNew(own) ? handle.push(own, encoding) : copyImage(own, registries.client(name))
       }
       const filled = await push(repositories, store, (error) => encodingAdvice(error, encoding))
       await attach(filled, statements, signer)

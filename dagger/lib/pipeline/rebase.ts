@@ -13,10 +13,10 @@ import { parseTarget } from "../model/platforms.js"
 import { note } from "../model/progress.js"
 import type { ProjectBasics } from "../model/project.js"
 import { collectingWarnings, warn } from "../model/warnings.js"
-import { requireFit } from "../rebase/fit.js"
+import { HAS_PACKAGES, requireFit } from "../rebase/fit.js"
 import { restacked } from "../rebase/restack.js"
 import { type Surveyed, surveyImage } from "../rebase/survey.js"
-import { tagsOn } from "../rebase/tags.js"
+import { movingTags } from "../rebase/tags.js"
 import { type Registries, withRegistries } from "../registry/access.js"
 import { MEDIA_TYPES } from "../registry/documents.js"
 import { addressText } from "../registry/engine-registry.js"
@@ -58,24 +58,22 @@ export function rebaseImages(inputs: Inputs, given: RebaseOptions): Promise<Answ
       async (registries) => {
         for (const { project: basics, reference } of addresses) {
           const image = await readSourceImage(registries.client(reference.name), reference)
-          const parts = await surveyImage(image, registries, (platform) => baseIn(basics.settings, platform)).catch(
-            (error) => {
-              // One project that cannot be rebased must not keep the others from their patches.
-              if (!(error instanceof InputError) || (addresses.length === 1 && !given.dryRun)) throw error
-              lines.push(error.message)
-              warn(error.message)
-            },
-          )
+          const parts = await survey(image, basics.settings, registries).catch((error) => {
+            // One project that cannot be rebased must not keep the others from their patches.
+            if (!(error instanceof InputError) || (addresses.length === 1 && !given.dryRun)) throw error
+            lines.push(error.message)
+            warn(error.message)
+          })
           const stale = parts?.filter(({ isStale }) => isStale).map(({ target }) => target.platform) ?? []
           if (parts)
             lines.push(
               `${addressText(reference)} is ${stale.length > 0 ? `stale on ${stale.join(", ")}` : "on its base's current image"}.`,
             )
           if (!parts || stale.length === 0) continue
-          await (requireVerified
-            ? requireVerified(image.repository, image.root)
-            : given.dryRun || requireOwn(image, signer))
-          jobs.push({ basics, image, parts, tags: await tagsOn(image, basics.settings.immutable) })
+          await requireVerified?.(image.repository, image.root)
+          if (!given.dryRun) await checkSignature(image, signer, Boolean(requireVerified))
+          const { tags, version } = await movingTags(image, destinationOf(basics, {}))
+          jobs.push({ basics, image: { ...image, version }, parts, tags })
         }
       },
     )
@@ -95,17 +93,24 @@ export function rebaseImages(inputs: Inputs, given: RebaseOptions): Promise<Answ
   })
 }
 
-function baseIn({ base }: Settings, platform: string): string | undefined {
-  const address =
+async function survey(image: SourceImage, { base, container }: Settings, registries: Registries): Promise<Surveyed[]> {
+  const baseFor = (platform: string) =>
     typeof base === "string"
       ? base
       : Object.entries(base ?? {}).find(([key]) => parseTarget(key).platform === platform)?.[1]
-  return address === "default" || address === "scratch" ? undefined : address
+  const parts = await surveyImage(image, registries, baseFor)
+  if (container?.packages?.length && parts.some(({ isStale }) => isStale))
+    throw new InputError(`${addressText(image.reference)} is stale, and cannot be rebased. ${HAS_PACKAGES}`)
+  return parts
 }
 
 /** Whoever can push to the repository could otherwise have us sign their image. */
-async function requireOwn({ repository, root, reference }: SourceImage, signer?: Signer): Promise<void> {
-  const isSigned = await hasStatement(repository, root.descriptor, PREDICATE_TYPES.signature, signer)
+async function checkSignature(
+  { repository, root, reference }: SourceImage,
+  signer: Signer | undefined,
+  isVerified: boolean,
+): Promise<void> {
+  const isSigned = isVerified || (await hasStatement(repository, root.descriptor, PREDICATE_TYPES.signature, signer))
   if (isSigned && !signer)
     warn(`${addressText(reference)} is signed, and its new image will not be. Give --sign-key or --identity-token.`)
   if (isSigned || !signer) return
@@ -127,9 +132,10 @@ function repositoriesOf(job: Job, options: PublishOptions): Repository[] {
     date: dateOf(job),
   }
   const subject = { project: nameOf(job), destination, platforms: parts.map(({ target }) => target.platform) }
-  const places = options.image?.length
-    ? imagesOf(subject.project, destination, options)
-    : [{ ...image.reference, tag: undefined }]
+  const named = imagesOf(subject.project, destination, options)
+  // A release that the settings publish to several registries is patched in all of them.
+  const own = named.some(({ name }) => name === image.reference.name) ? named : [image.reference]
+  const places = options.image?.length ? named : own.map((one) => ({ ...one, tag: undefined }))
   return places.map(({ host, name, tag }) => {
     const added = [...(options.tag ?? []).map((one) => affixed(one, destination)), ...(tag ? [tag] : [])]
     return {
@@ -166,7 +172,11 @@ async function rebasedSet(job: Job, inputs: Inputs, registries: Registries): Pro
   return { ...set, project, rebasedFrom, starts: set.starts ?? (isInterpreted ? "program" : undefined) }
 }
 
-async function rebased(part: Surveyed, { reference }: SourceImage, registries: Registries): Promise<Container> {
+async function rebased(
+  part: Surveyed,
+  { reference, version }: SourceImage,
+  registries: Registries,
+): Promise<Container> {
   const base = await loadBase(
     part.newBase ? { kind: "address", address: part.newBase } : { kind: "default" },
     part.target,
@@ -178,6 +188,7 @@ async function rebased(part: Surveyed, { reference }: SourceImage, registries: R
   const own = Object.entries(part.configuration.config?.Labels ?? {}).filter(([key]) => key.startsWith(OCI))
   return withLabels(image, {
     ...Object.fromEntries(own),
+    ...(version && { [`${OCI}version`]: version }),
     [`${OCI}base.name`]: name,
     [`${OCI}base.digest`]: digest,
     [FINGERPRINT_LABEL]: undefined,

@@ -28,7 +28,7 @@ export interface Keeping {
   /** Undefined for a project that has nowhere to look. */
   clientFor(project: Project): RepositoryClient | undefined
   /** What else has to be equal, such as whether the tests ran. */
-  more: Fingerprint
+  howPublished: Fingerprint
   signer?: Signer
   attest?: boolean
 }
@@ -41,7 +41,7 @@ export interface Decision {
   sentence: string
 }
 
-export function decide(projects: Project[], { clientFor, more, signer, attest }: Keeping): Promise<Decision[]> {
+export function decide(projects: Project[], { clientFor, howPublished, signer, attest }: Keeping): Promise<Decision[]> {
   const omniarch = ownHash()
   const decideFor = async (project: Project): Promise<Decision> => {
     const built = (reason: string) => ({ project, sentence: `${project.name} is built, because ${reason}.` })
@@ -49,7 +49,7 @@ export function decide(projects: Project[], { clientFor, more, signer, attest }:
       error instanceof Doubt ? error.message : Promise.reject(error),
     )
     if (typeof own === "string") return built(own)
-    const [fingerprint, client] = [{ ...own, ...more }, clientFor(project)]
+    const [fingerprint, client] = [{ ...own, ...howPublished }, clientFor(project)]
     const destination = destinationOf(project, project.inputs.flags)
     const platforms = project.targets.map(({ platform }) => platform)
     const demands = { destination, platforms, fingerprint, signer, attest: attest ?? destination.attest }
@@ -94,7 +94,7 @@ export function decideForTests(projects: Project[], options: Access & { image?: 
         const name = places.get(project)?.name
         return name ? registries.client(name) : undefined
       }
-      return decide(projects, { clientFor, more: { tested: "true" }, attest: false })
+      return decide(projects, { clientFor, howPublished: { tested: "true" }, attest: false })
     },
   )
 }

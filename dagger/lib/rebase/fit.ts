@@ -14,6 +14,9 @@ import { INIT } from "../model/init-program.js"
 import type { Target } from "../model/platforms.js"
 import type { Surveyed } from "./survey.js"
 
+export const HAS_PACKAGES =
+  "It has system packages of its own, which were installed for the old base.\nBuild the release again from its source, which also updates those."
+
 const refusal = (problem: string) =>
   new InputError(`${problem}\nBuild the release again from its source, or give a --base that is like the old one.`)
 
@@ -21,9 +24,7 @@ const refusal = (problem: string) =>
 export async function requireFit({ target, oldBase }: Surveyed, base: Container, image: Container): Promise<void> {
   for (const { database } of [apt, apk]) {
     if ((await textIn(image, database)) === (await textIn(base, database))) continue
-    throw new InputError(
-      "It has system packages of its own, which were installed for the old base.\nBuild the release again from its source, which also updates those.",
-    )
+    throw new InputError(HAS_PACKAGES)
   }
   if (!oldBase || !(await usesItsBase(image))) return
   const old = (await loadBase({ kind: "address", address: oldBase.address }, target)).container

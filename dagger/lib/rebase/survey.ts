@@ -1,4 +1,5 @@
 // Which of a published image's layers are its base's, and whether that base has moved on. It reads only documents.
+
 import { Readable } from "node:stream"
 import { gunzipSync } from "node:zlib"
 import { documentsIn, membersOf } from "../image/archive.js"
@@ -15,6 +16,7 @@ import {
   parseConfiguration,
   parseManifest,
 } from "../registry/documents.js"
+import { hasFault, RegistryError } from "../registry/faults.js"
 import { parseReference } from "../registry/reference.js"
 import type { RepositoryClient } from "../registry/repository.js"
 import { readSourceImage, type SourceImage } from "../release/promotion.js"
@@ -62,6 +64,12 @@ export async function surveyImage(
     const own = { target, layers, configuration }
     const ids = idsOf(configuration)
     const { [`${OCI}base.name`]: name, [`${OCI}base.digest`]: digest } = configuration.config?.Labels ?? {}
+    const asked = baseFor(platform)
+    const isBuiltIn = asked === "default" || asked === "scratch"
+    if (asked && isBuiltIn === Boolean(name && digest))
+      throw refuse(
+        `it is ${name ? `on ${name}` : "on no named base"}, and the settings ask for ${asked}. ${BUILD_AGAIN}`,
+      )
     if (!name || !digest) {
       const current = idsOf(parseConfiguration((await documentsIn(asset("base.tar"))).config))
       const isStale = !startsWith(ids, current)
@@ -74,9 +82,10 @@ export async function surveyImage(
       continue
     }
     const read = (address: string) =>
-      baseConfiguration(address, target, registries).catch((error) =>
-        Promise.reject(refuse(`${messageOf(error)}\n${BUILD_AGAIN}`)),
-      )
+      baseConfiguration(address, target, registries).catch((error) => {
+        // An outage or a denial must fail the job, or a stale image would pass unnoticed.
+        throw hasFault(error, "missing", "no-platform") ? refuse(`${messageOf(error)}\n${BUILD_AGAIN}`) : error
+      })
     const oldBase = { address: `${name}@${digest}`, configuration: await read(`${name}@${digest}`) }
     const depth = idsOf(oldBase.configuration).length
     const above = configuration.history?.slice(oldBase.configuration.history?.length)
@@ -88,7 +97,7 @@ export async function surveyImage(
         `it was not put straight on ${name}, and a Dockerfile's steps may depend on their base. ${BUILD_AGAIN}`,
       )
     }
-    const newBase = baseFor(platform) ?? name
+    const newBase = asked ?? name
     const isStale = String(idsOf(await read(newBase))) !== String(idsOf(oldBase.configuration))
     surveyed.push({ ...own, oldBase, depth, newBase, isStale })
   }
@@ -107,7 +116,7 @@ async function baseConfiguration(address: string, target: Target, registries: Re
     target,
   )
   const part = parts.find(({ platform }) => platform === best)
-  if (!part) throw new Error(`${address} has no image for this platform.`)
+  if (!part) throw new RegistryError("no-platform", `${address} has no image for this platform.`)
   return configurationIn(repository, part.manifest)
 }
 

@@ -33,6 +33,8 @@ export function judge({ guard, name }: Tag, holder: Holder, destination: Destina
   if (guard === "unreleased") {
     if (!isStable || holder.version === own) return { action: "push" }
     const isRelease = !refName?.startsWith("refs/heads/") && releaseOf(own, tagPrefix)
+    // A rerun of v1.16 may find its tag on an image that was kept from v1.15.
+    if (isRelease && isNewer(isRelease, releaseOf(holder.version, tagPrefix) ?? [])) return { action: "push" }
     const reason = isRelease ? "is another one" : "is not a release"
     const remedy = `Build from another ref, or write the tag in the image's name (…:${name}) to move it anyway.`
     return {
@@ -71,8 +73,8 @@ export async function holderOf(
 ): Promise<Holder> {
   if (!digest) return undefined
   const version = digest === BLOCKED ? undefined : await handle.versionOf(digest)
-  if (!tag.line) return { version }
   const labelled = releaseOf(version, subject.destination.tagPrefix)
+  if (!tag.line && labelled) return { version }
   if (labelled && isNewer(labelled, releaseOf(ownVersion(subject.destination), subject.destination.tagPrefix) ?? []))
     return { version }
   const names = labelled ? (earlierTags ?? []) : await handle.listTags()
@@ -84,7 +86,7 @@ export async function holderOf(
 }
 
 /** Those of a repository's tags that name a newer release which the floating tag would follow, the newest first. */
-export function newerReleases(names: string[], { line = [] }: Tag, destination: Destination): string[] {
+export function newerReleases(names: string[], { line = [] }: Pick<Tag, "line">, destination: Destination): string[] {
   const { tagPrefix } = destination
   const own = releaseOf(ownVersion(destination), tagPrefix) ?? []
   return names
@@ -99,7 +101,7 @@ export function newerReleases(names: string[], { line = [] }: Tag, destination: 
     .map(({ name }) => name)
 }
 
-const withoutSuffix = (name: string, { tagSuffix }: Destination) =>
+export const withoutSuffix = (name: string, { tagSuffix }: Destination) =>
   tagSuffix ? name.slice(0, -tagSuffix.length - 1) : name
 
 /** The release that one of the repository's tags names, if it has this project's prefix and suffix. */

@@ -4,6 +4,7 @@ import { expect, test } from "vitest"
 import { folder, writeFiles } from "../../support/folders.js"
 import { imageOf, tagsOf } from "../../support/judges.js"
 import { NATIVE } from "../../support/packages.js"
+import { omniarch } from "../../support/process.js"
 import { succeeds, useRegistry } from "../builders/projects.js"
 import { keyPair } from "./keys.js"
 
@@ -80,4 +81,12 @@ test("an image is not kept unless it was tested, signed and attested as this rel
   expect(await publish(ours.signing, "--attest")).toContain("has no attestations")
   expect(await publish(ours.signing, "--attest")).toContain("job is kept")
   expect(await publish("--no-cache")).toContain("because of --no-cache")
+})
+
+test("a branch cannot take the floating tag of a release that was kept from `main`", async () => {
+  const { source, run } = monorepo()
+  await run("publish", "--project=job")
+  expect((await run("publish", "--project=job", "--ref-name=v1.2.3")).built).toEqual([])
+  const { code, stderr } = await omniarch(source, ["publish", "--project=job", "--ref-name=refs/heads/v1.2"])
+  expect([code, stderr]).toEqual([1, expect.stringContaining("points to the release v1.2.3")])
 })
