@@ -84,7 +84,9 @@ export async function surveyImage(
     const read = (address: string) =>
       baseConfiguration(address, target, registries).catch((error) => {
         // An outage or a denial must fail the job, or a stale image would pass unnoticed.
-        throw hasFault(error, "missing", "no-platform") ? refuse(`${messageOf(error)}\n${BUILD_AGAIN}`) : error
+        throw hasFault(error.cause ?? error, "missing", "no-platform")
+          ? refuse(`${messageOf(error)}\n${BUILD_AGAIN}`)
+          : error
       })
     const oldBase = { address: `${name}@${digest}`, configuration: await read(`${name}@${digest}`) }
     const depth = idsOf(oldBase.configuration).length

@@ -48,7 +48,7 @@ export function naming<Result>(reference: Reference, work: Promise<Result>): Pro
   const source = addressText(reference)
   return work.catch((error) => {
     if (hasFault(error, "missing"))
-      throw new Error(`There is no image ${source}. Check its name, and that it was pushed.`)
+      throw new Error(`There is no image ${source}. Check its name, and that it was pushed.`, { cause: error })
     throw error instanceof RegistryError ? new Error(`Could not read ${source}: ${messageOf(error)}`) : error
   })
 }
