@@ -19,7 +19,7 @@ test("the port answers only to its token", async () => {
 
 test("what is not served is named, with the remedy", async () => {
   const { dag } = await openEngine()
-  await expect(dag.container().terminal().id()).rejects.toThrow(/Container\.terminal\. Use the Dagger engine/)
+  await expect(dag.container().withoutUser().id()).rejects.toThrow(/Container\.withoutUser\. Use the Dagger engine/)
   await expect(dag.container().withExec(["x"], { insecureRootCapabilities: true }).id()).rejects.toThrow(
     /argument insecureRootCapabilities of Container\.withExec\. Use the Dagger engine/,
   )
