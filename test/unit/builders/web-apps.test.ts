@@ -39,7 +39,7 @@ test.each([
 test("a Procfile that differs from the command, and a skipped prepare script, are named", async () => {
   const scripts = { start: "node a.js", prepare: "tsc" }
   expect((await planned(node({ scripts }, { Procfile: "web: node b.js" }))).warnings).toMatch(
-    /web in Procfile: "node b.js".*prepare \("tsc"\)/s,
+    /prepare \("tsc"\).*web in Procfile: "node b.js"/s,
   )
   expect((await planned(node({ scripts }, { Procfile: "web: npm start" }))).warnings).not.toContain("Procfile")
 })
