@@ -17,7 +17,7 @@ import { FOREIGN, NATIVE } from "../support/packages.js"
 import { omniarch, output, published } from "../support/process.js"
 import { pemKeys } from "../support/signing-keys.js"
 import { filesHolding } from "./builders/projects.js"
-import { registryForFile, writesTo } from "./release/releases.js"
+import { registryForFile, watchWrites, writesTo } from "./release/releases.js"
 
 const COMMIT = "0123456789abcdef0123456789abcdef01234567"
 // The byte-order mark shows whether the digest is of the file or of its decoded text.
@@ -87,13 +87,9 @@ test("verify says who signed each platform, from which commit, and which tests p
 })
 
 test("a rerun adds nothing and moves no tag, even from another CI run", async () => {
-  const before = writesTo(registry, "signed")
+  const newWrites = watchWrites(registry, "signed")
   await published(source, release("v1.0.0", ...SIGNING, "--run-url=https://example.com/runs/2"))
-  // The same manifests are offered again by digest, so that the registry says if it has lost a layer.
-  const puts = writesTo(registry, "signed")
-    .slice(before.length)
-    .filter((request) => /^(PUT|PATCH)/.test(request))
-  expect(puts.filter((request) => !before.includes(request) || !request.includes("/manifests/sha256:"))).toEqual([])
+  expect(newWrites()).toEqual([])
 })
 
 test("a plain release has no other tag, and the setting attests without signing", async () => {

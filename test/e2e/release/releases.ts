@@ -40,6 +40,19 @@ export async function digestsIn(repository, ...flags) {
 export const writesTo = (registry, path) =>
   registry.requests.filter((request) => !/^(GET|HEAD) /.test(request) && request.includes(`/v2/${path}/`))
 
+/**
+ * Notes the writes so far. The result gives those since then that store anything new. A rerun still tries the login with
+ * an empty upload, and offers its manifests again by digest, so that the registry says if it has lost a layer.
+ */
+export function watchWrites(registry, path) {
+  const before = writesTo(registry, path)
+  const isOffered = (request) => request.includes("/manifests/sha256:") && before.includes(request)
+  return () =>
+    writesTo(registry, path)
+      .slice(before.length)
+      .filter((request) => /^(PUT|PATCH)/.test(request) && !isOffered(request))
+}
+
 const accept = "application/vnd.oci.image.index.v1+json,application/vnd.oci.image.manifest.v1+json"
 
 export async function pointsTo(registry, name, tag) {

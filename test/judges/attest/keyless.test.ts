@@ -1,6 +1,6 @@
 // Every call here names the mock on loopback. Without --fulcio-url, --rekor-url or --trusted-root it would go to the public hosts.
 import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest"
-import { registryForFile, writesTo } from "../../e2e/release/releases.js"
+import { registryForFile, watchWrites } from "../../e2e/release/releases.js"
 import { attachedTo, digestsOf, dropLegacy, replaceAttached } from "../../support/attachments.js"
 import { useCosign } from "../../support/cosign.js"
 import { folder, TINY_GO } from "../../support/folders.js"
@@ -74,9 +74,9 @@ test("a statement that the log finds too large gets its size and a remedy, and n
 })
 
 test("a rerun has another certificate, and still adds nothing", async () => {
-  const before = writesTo(registry, "keyless").length
+  const newWrites = watchWrites(registry, "keyless")
   expect(await release()).toMatchObject({ code: 0 })
-  expect(writesTo(registry, "keyless").slice(before)).toEqual([])
+  expect(newWrites()).toEqual([])
 })
 
 test("the identity and the issuer must match whole, under the right root", async () => {

@@ -62,11 +62,13 @@ test("BUILDKIT_HOST comes before PATH, and gets a base that needs a login from t
   expect(gone).toMatchObject({ code: 2, stderr: expect.stringContaining(`BUILDKIT_HOST is unix://${state}/none`) })
 })
 
-test("with none on PATH, the pinned image is pulled once", async () => {
+test("with none on PATH, an image is pulled once: the pinned one or a named copy, and no other under its tag", async () => {
   const programs = dag.host().directory(await buildkitFolder(), { include: ["buildkitd", "buildctl"] })
   await dag.container().withDirectory("/usr/bin", programs).publish(`${hub.host}/moby/buildkit:${VERSION}`)
-  const env = newMachine(hub, "go")
-  await expectReported(env, `docker.io/moby/buildkit:${VERSION}@sha256:[0-9a-f]{64} +\\(pulled on first use\\)`)
+  const machine = newMachine(hub, "go")
+  await expectReported(machine, `docker.io/moby/buildkit:${VERSION}@sha256:[0-9a-f]{64} +\\(pulled on first use\\)`)
+  expect(await publish(machine)).toMatchObject({ code: 2, stderr: expect.stringContaining("cannot be pulled") })
+  const env = { ...machine, OMNIARCH_BUILDKIT_IMAGE: `docker.io/moby/buildkit:${VERSION}` }
   expect(await publish(env)).toMatchObject({
     code: 0,
     stderr: expect.stringContaining("pulling docker.io/moby/buildkit"),
@@ -122,7 +124,7 @@ test("a `# syntax` line runs its frontend, and Docker's is pulled only for a fla
   )
 })
 
-test("the command starts BuildKit while it checks the bases, and only for a context that is new", async () => {
+test("BuildKit is started only for a context that is new", async () => {
   const env = { OMNIARCH_CACHE_DIR: folder() }
   const base = await shell().publish(`${hub.host}/early`)
   const good = `FROM ${base}\nRUN cat /proc/sys/kernel/random/uuid >/random\n`
@@ -130,9 +132,9 @@ test("the command starts BuildKit while it checks the bases, and only for a cont
   expect(first).toMatchObject({ code: 0, stderr: expect.stringContaining("starting BuildKit") })
   expect(await publish(env, good)).toMatchObject({ code: 0, stderr: expect.not.stringContaining("starting BuildKit") })
 
-  // A run that fails while BuildKit is starting must leave its cached steps alone.
+  // A run that fails must leave the cached steps alone.
   const failed = await publish(env, `FROM ${hub.host}/missing\n`)
-  expect(failed).toMatchObject({ code: 1, stderr: expect.stringContaining("starting BuildKit") })
+  expect(failed).toMatchObject({ code: 1, stderr: expect.stringContaining("missing") })
   const later = await publish(env, `${good}RUN touch /later\n`)
   expect(later.stderr).toContain("RUN touch /later")
   expect(later.stderr).not.toContain("RUN cat")

@@ -4,7 +4,7 @@ import { afterAll, beforeAll, expect, test } from "vitest"
 import { callFunction } from "../../../scripts/dagger-runtime/call.js"
 import { mountModule } from "../../../scripts/dagger-runtime/mount.js"
 import { startEngine } from "../../../src/engine/index.js"
-import { digestAt, LOGIN, registryForFile, writesTo } from "../../e2e/release/releases.js"
+import { digestAt, LOGIN, registryForFile, watchWrites } from "../../e2e/release/releases.js"
 import { useEngine } from "../../support/engine.js"
 import { startProxy, status } from "../../support/faulty-registry.js"
 import { folder } from "../../support/folders.js"
@@ -58,9 +58,9 @@ test("a release through a service is annotated, writes nothing the second time, 
   expect(release.warnings.join()).not.toContain("engine pushes alone")
   expect((await manifestOf(`${open.host}/served:v1`)).annotations).toHaveProperty(["org.opencontainers.image.created"])
 
-  const writes = writesTo(open, "served").length
+  const newWrites = watchWrites(open, "served")
   expect((await call("Images", images, "publish", { image: [image], registryService })).summary).toBe(release.summary)
-  expect(writesTo(open, "served")).toHaveLength(writes)
+  expect(newWrites()).toEqual([])
 
   const dockerConfig = await dag.setSecret("config", config(locked.host)).id()
   await call("Omniarch", omniarch, "promote", {

@@ -1,7 +1,7 @@
 // Releases to real registries of two makes, judged by skopeo and cosign.
 import { randomBytes } from "node:crypto"
 import { expect, test } from "vitest"
-import { digestsIn, publisher, registryForFile, writesTo } from "../../e2e/release/releases.js"
+import { digestsIn, publisher, registryForFile, watchWrites, writesTo } from "../../e2e/release/releases.js"
 import { LEGACY, useCosign } from "../../support/cosign.js"
 import { folder } from "../../support/folders.js"
 import { manifestOf, runImage, tagsOf } from "../../support/judges.js"
@@ -32,9 +32,9 @@ test("with TLS and tokens, a release is published once, merged and promoted, and
   const image = `${tokens.host}/team/app`
   const publish = ["publish", `--image=${image}`, "--ref-name=v1.2.3"]
   const digest = await succeeds(...publish, ...as("writer"))
-  const writes = writesTo(tokens, "team/app").length
+  const newWrites = watchWrites(tokens, "team/app")
   expect(await succeeds(...publish, ...as("writer"))).toBe(digest)
-  expect(writesTo(tokens, "team/app")).toHaveLength(writes)
+  expect(newWrites()).toEqual([])
 
   expect(await succeeds("promote", `--from=${image}:v1`, `--image=${image}-live`, ...as("writer"))).toBe(digest)
   expect(writesTo(tokens, "team/app-live").filter((request) => /^(PUT|PATCH) .*blobs/.test(request))).toEqual([])
@@ -84,7 +84,7 @@ test("signatures and attestations follow an image from a referrers API to tags, 
   expect(await tagsOf(last)).toEqual([...TAGS, `${digest.replace(":", "-")}.sig`].sort())
   expect((await runImage(`${last}:latest`, "linux/arm64")).stderr).toContain("on arm64")
 
-  const writes = writesTo(plain, "third").length
+  const newWrites = watchWrites(plain, "third")
   await succeeds("promote", `--from=${locked}@${digest}`, `--image=${third}`, ...as("reader"))
-  expect(writesTo(plain, "third")).toHaveLength(writes)
+  expect(newWrites()).toEqual([])
 })
