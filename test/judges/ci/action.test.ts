@@ -53,7 +53,22 @@ test("a pull request is tested under the one emulator that it needs, and writes 
   expect(outputs).toMatchObject({ ref: "", digest: "", tags: "" })
   expect(summary).toMatch(/tested, not pushed.*pr-7.*linux\/arm64 \| tested/s)
   expect(log).toContain("Registering QEMU's handlers: qemu-aarch64\n")
-  expect(registry.requests.slice(before)).toEqual([])
+  expect(registry.requests.slice(before).filter((request) => !/^(GET|HEAD) /.test(request))).toEqual([])
+})
+
+test("after a release, jobs keep the unchanged image, find its base current, and show what a pull request changes", async () => {
+  const { project } = await goProject("Later", { "omniarch.yaml": "platforms: amd64" })
+  const run = async (inputs, event) => {
+    const result = await act.run(project, workflowWith(inputs), event)
+    expect(result.code, result.log).toBe(0)
+    return result
+  }
+  const first = await run({ "skip-unchanged": true }, TAG)
+  const second = await run({ "skip-unchanged": true }, TAG)
+  expect([second.log, second.outputs.digest]).toEqual([expect.stringContaining("is kept"), first.outputs.digest])
+  expect((await run({ command: "rebase" }, BRANCH)).summary).toContain("nothing was rebased")
+  const changed = await run({ platforms: "amd64,arm64" }, PULL_REQUEST)
+  expect(changed.summary).toMatch(/Changes since the last release.*linux\/arm64/s)
 })
 
 test("a failed test pushes nothing, and the job still gives its summary, its report and its cache", async () => {
