@@ -1,10 +1,12 @@
 // Writes and reads the OCI archives that an engine imports and exports. Dagger's API has no other way to an image's bytes.
+
 import { createHash } from "node:crypto"
 import { createReadStream } from "node:fs"
 import { Readable } from "node:stream"
 import type { Container, File } from "@dagger.io/dagger"
 import { createTarDecoder, packTar, type TarEntry } from "modern-tar"
 import { fileFromBytes } from "../model/assets.js"
+import { addStreamSignals } from "../model/bun-gaps.js"
 import { containerFor } from "../model/platforms.js"
 import { withLocalCopy } from "../model/source/local-copy.js"
 
@@ -20,6 +22,7 @@ const CHUNK_BYTES = 1024 * 1024
 
 /** The members of a tar stream, one at a time, so that no layer has to fit in memory. */
 export async function* membersOf(tar: ReadableStream<Uint8Array>): AsyncGenerator<Member> {
+  addStreamSignals()
   for await (const { header, body } of tar.pipeThrough(createTarDecoder())) {
     yield { name: header.name, size: header.size, body }
   }

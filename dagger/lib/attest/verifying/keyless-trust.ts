@@ -1,4 +1,5 @@
 // Checks a signature without a key: the certificate's chain, the log's record of it, and whose it is.
+
 import { createHash, X509Certificate } from "node:crypto"
 import { mkdtemp, rm } from "node:fs/promises"
 import { tmpdir } from "node:os"
@@ -7,12 +8,15 @@ import type { File } from "@dagger.io/dagger"
 import { bundleFromJSON } from "@sigstore/bundle"
 import { TrustedRoot } from "@sigstore/protobuf-specs"
 import { type TrustMaterial, toSignedEntity, toTrustMaterial, Verifier } from "@sigstore/verify"
+import { addDefaultHash } from "../../model/bun-gaps.js"
 import type { TrustOptions } from "../../model/claims.js"
 import { InputError, messageOf, quoted } from "../../model/errors.js"
 import { readTextFile } from "../../model/source/local-copy.js"
 import { certificateIn, identityIn } from "../certificates.js"
 import { LEGACY } from "../legacy.js"
 import type { Signatory, Trust } from "./trust.js"
+
+addDefaultHash()
 
 export async function keylessTrust(options: TrustOptions & { issuer: string }): Promise<Trust> {
   const { identity, identityPattern, issuer, trustedRoot } = options
