@@ -102,12 +102,14 @@ async function requireShipped(
   registry: string,
 ) {
   const command = ["skopeo", "inspect", "--tls-verify=false", `--override-arch=${arch}`, `docker://${image}`]
-  const own: { Digest: string; Size: number }[] = JSON.parse(String(await execute({ command }))).LayersData.slice(1)
-  for (const { Digest } of own.toReversed()) {
-    const address = `http://${registry}/v2/${image.slice(registry.length + 1)}/blobs/${Digest}`
+  const digests: string[] = JSON.parse(String(await execute({ command }))).Layers.slice(1)
+  const own = digests.map((digest) => `http://${registry}/v2/${image.slice(registry.length + 1)}/blobs/${digest}`)
+  const sizeOf = async (address: string) =>
+    Number((await fetch(address, { method: "HEAD" })).headers.get("content-length"))
+  for (const address of own.toReversed()) {
     const script = 'curl -s "$0" | tar --wildcards -xzOf - "$1" 2>/dev/null; true'
     if (String(await execute({ command: ["sh", "-c", script, address, path] })).includes(text))
-      return own.reduce((sum, { Size }) => sum + Size, 0)
+      return (await Promise.all(own.map(sizeOf))).reduce((sum, size) => sum + size, 0)
   }
   throw new Error(`${image} for ${arch} lacks ${text} in ${path}.`)
 }
