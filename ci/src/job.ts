@@ -121,12 +121,16 @@ export class Job {
   private publishedImages(plan: Plan): { images: string[]; login: Login } | undefined {
     try {
       const images = imagesFor(this.inputs, this.system, plan)
-      const repositories = plan.projects.flatMap(({ name }) => repositoriesOf(name, images, plan))
-      return { images, login: loginFor(repositories, repositories, this.inputs, this.system) }
+      return { images, login: this.loginForAll(plan, images) }
     } catch (error) {
       if (error instanceof InputError) return undefined
       throw error
     }
+  }
+
+  private loginForAll(plan: Plan, images: string[]): Login {
+    const repositories = plan.projects.flatMap(({ name }) => repositoriesOf(name, images, plan))
+    return loginFor(repositories, repositories, this.inputs, this.system)
   }
 
   private async rebase(): Promise<void> {
@@ -142,8 +146,7 @@ export class Job {
     this.caller.plan = plan
     await prepareMachine(inputs, true, plan)
     const images = imagesFor(inputs, system, plan)
-    const repositories = plan.projects.flatMap(({ name }) => repositoriesOf(name, images, plan))
-    const login = loginFor(repositories, repositories, inputs, system)
+    const login = this.loginForAll(plan, images)
     // Without a key, a release is signed under its tag's name, and this job runs for a branch.
     const isKeyless =
       this.attesting.some((one) => one.startsWith("--identity-token-url")) && !hasFlag(inputs.args, "issuer")
@@ -166,8 +169,7 @@ export class Job {
   }
 
   private async publish(plan: Plan, images: string[]): Promise<void> {
-    const repositories = plan.projects.flatMap(({ name }) => repositoriesOf(name, images, plan))
-    const login = loginFor(repositories, repositories, this.inputs, this.system)
+    const login = this.loginForAll(plan, images)
     const skipping = this.inputs.skipUnchanged ? ["--skip-unchanged"] : []
     const words = [...this.publishWords(images, login, ...flag("tag", this.inputs.tags)), ...skipping, "--format=json"]
     this.record(await this.caller.call(words, { secrets: login.variables }))

@@ -1,10 +1,10 @@
 // A folder's files, read from a copy on this machine. Dagger's API would take a request for each.
-import { createHash } from "node:crypto"
-import { createReadStream } from "node:fs"
+
 import { chmod, lstat, readdir, readlink } from "node:fs/promises"
 import { join } from "node:path"
 import pMap from "p-map"
 import { formatBytes } from "../model/quantities.js"
+import { sha256At } from "../model/source/local-copy.js"
 
 export interface Listed {
   /** From the folder, with a slash in front. */
@@ -40,9 +40,7 @@ export async function listFiles(root: string): Promise<Listed[]> {
 export async function contentOf(root: string, { path, link, mode }: Listed): Promise<string> {
   if (link !== undefined || path.endsWith("/")) return `link:${link}`
   if (!(mode & 0o400)) await chmod(join(root, path), 0o400)
-  const hash = createHash("sha256")
-  for await (const chunk of createReadStream(join(root, path))) hash.update(chunk)
-  return hash.digest("hex")
+  return sha256At(join(root, path))
 }
 
 export const totalOf = (files: Listed[]) => files.reduce((sum, { size }) => sum + size, 0)

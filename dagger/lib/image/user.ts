@@ -1,6 +1,6 @@
-import { type Container, ExistsType } from "@dagger.io/dagger"
+import type { Container } from "@dagger.io/dagger"
 import { quoted } from "../model/errors.js"
-import { exists } from "./exists.js"
+import { textIn } from "./exists.js"
 
 /** A runtime looks names up in the image's own tables, and starts nothing if one is missing. */
 export async function checkUser(image: Container): Promise<void> {
@@ -34,6 +34,6 @@ export async function ownerIn(image: Container): Promise<string> {
 }
 
 async function rowsOf(image: Container, table: string): Promise<string[][]> {
-  const text = (await exists(image, table, ExistsType.RegularType)) ? await image.file(table).contents() : ""
+  const text = (await textIn(image, table)) ?? ""
   return text.split("\n").map((line) => line.split(":"))
 }

@@ -6,7 +6,7 @@ import { findInterpreter } from "../builders/python/interpreter.js"
 import { libcTitle, systemOf } from "../builders/runtime/system.js"
 import { loadBase } from "../image/base.js"
 import { inspectFile } from "../image/executable.js"
-import { exists } from "../image/exists.js"
+import { exists, textIn } from "../image/exists.js"
 import { apk } from "../image/packages/apk.js"
 import { apt } from "../image/packages/apt.js"
 import { InputError } from "../model/errors.js"
@@ -33,10 +33,6 @@ export async function requireFit({ target, oldBase }: Surveyed, base: Container,
     if (before[key] && before[key] !== now[key])
       throw refusal(`Its base had ${before[key]}, and the new one has ${now[key] ?? "none"}.`)
   }
-}
-
-async function textIn(image: Container, path: string): Promise<string | undefined> {
-  return (await exists(image, path, ExistsType.RegularType)) ? image.file(path).contents() : undefined
 }
 
 /** False only for a static program. */

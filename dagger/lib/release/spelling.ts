@@ -14,7 +14,8 @@ export function warnOfOtherSpelling({ name, tags, earlierTags, subject: { destin
     const numbers = releaseIn(tag, destination)
     return numbers ? { tag, numbers } : []
   })
-  const newest = releases.filter((one) => !releases.some((other) => isNewer(other.numbers, one.numbers)))
+  const highest = releases.reduce((best: bigint[], { numbers }) => (isNewer(numbers, best) ? numbers : best), [])
+  const newest = releases.filter(({ numbers }) => !isNewer(highest, numbers))
   const dropped = newest.find(({ tag }) => !own.some((mine) => hasV(mine) === hasV(tag)))
   const say = (earlier: string, remedy: string) =>
     warn(

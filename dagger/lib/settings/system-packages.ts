@@ -1,10 +1,12 @@
 // A project's bases with its `container.packages`.
+
 import { loadBase } from "../image/base.js"
 import { noManager } from "../image/packages/setting.js"
+import type { Caching } from "../model/caches.js"
 import { InputError } from "../model/errors.js"
 import type { Target } from "../model/platforms.js"
 import type { Base, BaseChoice, Project } from "../model/project.js"
-import { type BuildResources, OWN_BUILDER } from "../model/recipe.js"
+import { OWN_BUILDER } from "../model/recipe.js"
 
 export const PACKAGES_SETTING = "container.packages"
 
@@ -12,7 +14,7 @@ export const PACKAGES_SETTING = "container.packages"
 export function basesWith(
   names: string[],
   choiceFor: (target: Target) => BaseChoice,
-  caching: Pick<BuildResources, "coldRun">,
+  caching: Caching,
 ): (target: Target) => Promise<Base> {
   const plain = (target: Target) => loadBase(choiceFor(target), target)
   const extended = async (target: Target): Promise<Base> => {

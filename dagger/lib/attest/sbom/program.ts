@@ -1,11 +1,9 @@
 // The packages that went into an image's own program.
-import { createHash } from "node:crypto"
-import { createReadStream } from "node:fs"
 import { open } from "node:fs/promises"
 import type { File } from "@dagger.io/dagger"
 import * as z from "zod"
 import type { Findings, PackageList } from "../../model/packages.js"
-import { withLocalCopy } from "../../model/source/local-copy.js"
+import { sha256At, withLocalCopy } from "../../model/source/local-copy.js"
 import { cargoPackages } from "./cargo.js"
 import { type BuildInfo, readBuildInfo } from "./go.js"
 
@@ -17,11 +15,9 @@ export interface Program {
 
 export function readProgram(file: File): Promise<Program> {
   return withLocalCopy(file, async (path) => {
-    const hash = createHash("sha256")
-    for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 20 })) hash.update(chunk)
     const handle = await open(path)
     try {
-      return { sha256: hash.digest("hex"), go: await readBuildInfo(handle) }
+      return { sha256: await sha256At(path), go: await readBuildInfo(handle) }
     } finally {
       await handle.close()
     }

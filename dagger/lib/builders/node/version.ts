@@ -1,7 +1,7 @@
 import { posix } from "node:path"
-import { type Container, ExistsType } from "@dagger.io/dagger"
+import type { Container } from "@dagger.io/dagger"
 import semver from "semver"
-import { exists } from "../../image/exists.js"
+import { textIn } from "../../image/exists.js"
 import { InputError, quoted } from "../../model/errors.js"
 import { ancestry } from "../../model/source/paths.js"
 import { readText, type SourceFiles } from "../../model/source/source-files.js"
@@ -78,7 +78,7 @@ function fromRange(range: string, origin: string): Asked {
 /** The version that an image has, read from its files, so that no emulator is needed. */
 export async function nodeVersionIn(image: Container): Promise<string | undefined> {
   const header = posix.resolve((await findProgram(image, "node")) ?? "/", "../../include/node/node_version.h")
-  const text = (await exists(image, header, ExistsType.RegularType)) ? await image.file(header).contents() : ""
+  const text = (await textIn(image, header)) ?? ""
   const parts = [...text.matchAll(/^#define NODE_(?:MAJOR|MINOR|PATCH)_VERSION (\d+)/gm)].map(([, part]) => part)
   return semver.valid(parts.join(".") || (await image.envVariable("NODE_VERSION"))) ?? undefined
 }

@@ -3,7 +3,7 @@ import { type Container, ExistsType } from "@dagger.io/dagger"
 import { InputError, isExecFailure, printable } from "../../model/errors.js"
 import type { Package } from "../../model/packages.js"
 import { buildPlatform, type Target } from "../../model/platforms.js"
-import { exists } from "../exists.js"
+import { exists, textIn } from "../exists.js"
 import { apk } from "./apk.js"
 import { apt } from "./apt.js"
 import type { Order, SystemManager } from "./manager.js"
@@ -55,7 +55,7 @@ async function managerOf(image: Container): Promise<SystemManager | undefined> {
 
 async function systemIn(image: Container): Promise<{ id: string; version: string }> {
   const path = "/etc/os-release"
-  const text = (await exists(image, path, ExistsType.RegularType)) ? await image.file(path).contents() : ""
+  const text = (await textIn(image, path)) ?? ""
   const field = (name: string) => new RegExp(`^${name}="?([^"\\n]*)`, "m").exec(text)?.[1]
   return { id: field("ID") ?? "linux", version: field("VERSION_ID") ?? field("VERSION_CODENAME") ?? "unknown" }
 }

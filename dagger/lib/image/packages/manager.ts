@@ -1,7 +1,7 @@
 import type { Container } from "@dagger.io/dagger"
+import type { Caching } from "../../model/caches.js"
 import type { Package } from "../../model/packages.js"
 import type { Target } from "../../model/platforms.js"
-import type { BuildResources } from "../../model/recipe.js"
 
 /** One platform's base, and what it is to get. */
 export interface Order {
@@ -12,7 +12,7 @@ export interface Order {
   names: string[]
   /** The same system for the build platform, whose tools need no emulator. */
   native?: Container
-  caching: Pick<BuildResources, "coldRun">
+  caching: Caching
 }
 
 /** A base's own package manager. */

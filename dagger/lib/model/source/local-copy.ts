@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto"
+import { createReadStream } from "node:fs"
 import { mkdtemp, readFile, rm, stat } from "node:fs/promises"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
@@ -44,4 +45,11 @@ export async function readTextFile(file: File, name: string): Promise<TextFile> 
   requireSize(name, await file.size(), LIMITS.settingsFileBytes)
   const bytes = await withLocalCopy(file, (path) => readFile(path))
   return { name, text: decodeText(bytes, name), sha256: createHash("sha256").update(bytes).digest("hex") }
+}
+
+/** Of the bytes alone, which Dagger's own file digest is not. */
+export async function sha256At(path: string): Promise<string> {
+  const hash = createHash("sha256")
+  for await (const chunk of createReadStream(path, { highWaterMark: 2 ** 20 })) hash.update(chunk)
+  return hash.digest("hex")
 }
