@@ -28,7 +28,7 @@ export interface Host {
 
 export function fillInHostEnvironment(embedded: boolean): void {
   setHostEnvironment({
-    moduleFolder: () => dag.host().directory(join(packageRoot(), "dagger"), { include: ["assets"] }),
+    moduleFolder: (include) => dag.host().directory(join(packageRoot(), "dagger"), { include }),
     scratch: tmpdir(),
     load: (path) => dag.host().file(path),
     reach,

@@ -19,7 +19,12 @@ export async function baseOf(image: Container): Promise<string | undefined> {
 
 /** Whether `tree` has each of the other's files, unchanged. It may have more. */
 export async function holdsFilesOf(tree: Directory, other: Directory): Promise<boolean> {
-  return (await tree.diff(other).glob("**/*")).every((path) => path.endsWith("/"))
+  return (await filesLostFrom(tree, other)).length === 0
+}
+
+/** The other's files that `tree` lacks, or has in another form. */
+export async function filesLostFrom(tree: Directory, other: Directory): Promise<string[]> {
+  return (await tree.diff(other).glob("**/*")).filter((path) => !path.endsWith("/"))
 }
 
 /** A container that was made from one of our images inherits these labels, and no other has them all. */

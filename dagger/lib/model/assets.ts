@@ -4,7 +4,7 @@ import type { File } from "@dagger.io/dagger"
 import { hostEnvironment } from "./host-environment.js"
 
 export function asset(name: string): File {
-  return hostEnvironment().moduleFolder().file(`assets/${name}`)
+  return hostEnvironment().moduleFolder(["assets"]).file(`assets/${name}`)
 }
 
 /** Dagger's API takes only text, so bytes go by way of the disk. */

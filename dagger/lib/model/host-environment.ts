@@ -16,8 +16,8 @@ export interface RegistrySettings {
 }
 
 export interface HostEnvironment {
-  /** The `dagger/` folder. */
-  moduleFolder(): Directory
+  /** The `dagger/` folder. It may lack whatever is not in `needed`. */
+  moduleFolder(needed: string[]): Directory
   /** A folder that may be written to. */
   scratch: string
   load(pathInScratch: string): File

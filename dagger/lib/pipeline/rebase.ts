@@ -14,12 +14,15 @@ import { note } from "../model/progress.js"
 import type { ProjectBasics } from "../model/project.js"
 import { collectingWarnings, warn } from "../model/warnings.js"
 import { HAS_PACKAGES, requireFit } from "../rebase/fit.js"
+import { warnOfHiddenPatches } from "../rebase/hidden-patches.js"
+import { CannotRebase, isRefusal } from "../rebase/refusal.js"
 import { restacked } from "../rebase/restack.js"
 import { type Surveyed, surveyImage } from "../rebase/survey.js"
 import { movingTags } from "../rebase/tags.js"
 import { type Registries, withRegistries } from "../registry/access.js"
 import { MEDIA_TYPES } from "../registry/documents.js"
 import { addressText } from "../registry/engine-registry.js"
+import { hasFault } from "../registry/faults.js"
 import { readSourceImage, type SourceImage } from "../release/promotion.js"
 import { imagesOf, type Repository } from "../release/repositories.js"
 import { affixed, type Tag } from "../release/tags.js"
@@ -45,6 +48,8 @@ interface Job {
   image: SourceImage
   parts: Surveyed[]
   tags: Tag[]
+  /** For each part, its image on the new base. */
+  containers: Container[]
 }
 
 export function rebaseImages(inputs: Inputs, given: RebaseOptions): Promise<Answer> {
@@ -52,34 +57,42 @@ export function rebaseImages(inputs: Inputs, given: RebaseOptions): Promise<Answ
     const [requireVerified, signer] = await Promise.all([verifierFor(given), openSigner(given)])
     const addresses = publishedAddresses(await loadBasics(inputs), inputs.flags, given.from)
     const [jobs, lines]: [Job[], string[]] = [[], []]
+    // A project that cannot be rebased, or has no release yet, must not keep the others from their patches.
+    const passedOver: Error[] = []
+    const passOver = (error: Error): undefined => {
+      if (!isRefusal(error) && !isUnpublished(error)) throw error
+      passedOver.push(error)
+    }
     await withRegistries(
       addresses.map(({ reference }) => reference.host),
       given,
       async (registries) => {
         for (const { project: basics, reference } of addresses) {
-          const image = await readSourceImage(registries.client(reference.name), reference)
-          const parts = await survey(image, basics.settings, registries).catch((error) => {
-            // One project that cannot be rebased must not keep the others from their patches.
-            if (!(error instanceof InputError) || (addresses.length === 1 && !given.dryRun)) throw error
-            lines.push(error.message)
-            warn(error.message)
-          })
-          const stale = parts?.filter(({ isStale }) => isStale).map(({ target }) => target.platform) ?? []
-          if (parts)
-            lines.push(
-              `${addressText(reference)} is ${stale.length > 0 ? `stale on ${stale.join(", ")}` : "on its base's current image"}.`,
-            )
-          if (!parts || stale.length === 0) continue
+          const image = await readSourceImage(registries.client(reference.name), reference).catch(passOver)
+          const parts = image && (await survey(image, basics.settings, registries).catch(passOver))
+          if (!parts) continue
+          const stale = parts.filter(({ isStale }) => isStale).map(({ target }) => target.platform)
+          const state = stale.length > 0 ? `stale on ${stale.join(", ")}` : "on its base's current image"
+          lines.push(`${addressText(reference)} is ${state}.`)
+          if (stale.length === 0) continue
           await requireVerified?.(image.repository, image.root)
-          if (!given.dryRun) await checkSignature(image, signer, Boolean(requireVerified))
+          if (given.dryRun) continue
+          await checkSignature(image, signer, Boolean(requireVerified))
           const { tags, version } = await movingTags(image, destinationOf(basics, {}))
-          jobs.push({ basics, image: { ...image, version }, parts, tags })
+          const job = { basics, image: { ...image, version }, parts, tags }
+          const containers = await onNewBases(job).catch(passOver)
+          if (containers) jobs.push({ ...job, containers })
         }
       },
     )
-    if (given.dryRun || jobs.length === 0) {
+    const failure =
+      passedOver.length === addresses.length && passedOver.find((one) => !given.dryRun || isUnpublished(one))
+    for (const error of passedOver) if (error !== failure) warn(error.message)
+    if (failure) throw failure
+    if (jobs.length === 0) {
       if (given.format === "json") for (const line of lines) note(line)
-      return { text: given.format === "json" ? "" : lines.join("\n"), releases: [] }
+      const text = [...lines, ...passedOver.map(({ message }) => message)].join("\n")
+      return { text: given.format === "json" ? "" : text, releases: [] }
     }
     for (const line of lines) note(line)
 
@@ -88,10 +101,11 @@ export function rebaseImages(inputs: Inputs, given: RebaseOptions): Promise<Answ
     )
     const options = { ...given, mediaTypes: isDocker ? "docker" : "oci", floatingTags: false, platformTags: false }
     const planned = jobs.flatMap((job) => repositoriesOf(job, options))
-    const build = (registries: Registries) => Promise.all(jobs.map((job) => rebasedSet(job, inputs, registries)))
-    return release(planned, build, signer, options)
+    return release(planned, () => Promise.all(jobs.map((job) => rebasedSet(job, inputs))), signer, options)
   })
 }
+
+const isUnpublished = (error: Error) => hasFault(error.cause, "missing")
 
 async function survey(image: SourceImage, { base, container }: Settings, registries: Registries): Promise<Surveyed[]> {
   const baseFor = (platform: string) =>
@@ -100,7 +114,7 @@ async function survey(image: SourceImage, { base, container }: Settings, registr
       : Object.entries(base ?? {}).find(([key]) => parseTarget(key).platform === platform)?.[1]
   const parts = await surveyImage(image, registries, baseFor)
   if (container?.packages?.length && parts.some(({ isStale }) => isStale))
-    throw new InputError(`${addressText(image.reference)} is stale, and cannot be rebased. ${HAS_PACKAGES}`)
+    throw new CannotRebase(`${addressText(image.reference)} is stale, and cannot be rebased. ${HAS_PACKAGES}`)
   return parts
 }
 
@@ -119,7 +133,7 @@ async function checkSignature(
   )
 }
 
-const nameOf = ({ basics, image }: Job) =>
+const nameOf = ({ basics, image }: Pick<Job, "basics" | "image">) =>
   basics.project ?? basics.settings.name ?? image.reference.name.replace(/.*\//, "")
 
 function repositoriesOf(job: Job, options: PublishOptions): Repository[] {
@@ -153,11 +167,8 @@ function repositoriesOf(job: Job, options: PublishOptions): Repository[] {
 const labelOf = ({ parts }: Job, name: string) => parts[0]?.configuration.config?.Labels?.[OCI + name]
 const dateOf = (job: Job) => Date.parse(labelOf(job, "created") ?? "") / 1000 || undefined
 
-async function rebasedSet(job: Job, inputs: Inputs, registries: Registries): Promise<ImageSet> {
-  const { basics, image, parts } = job
-  const project = nameOf(job)
-  const jobs = parts.map((part) => ({ project, platform: part.target.platform, part }))
-  const containers = await eachPlatform(jobs, 2, ({ part }) => rebased(part, image, registries))
+async function rebasedSet(job: Job, inputs: Inputs): Promise<ImageSet> {
+  const { basics, image, parts, containers } = job
   // The release keeps its own version and commit, whatever the job that patches it was started for.
   const stamp = {
     refName: image.version,
@@ -165,24 +176,31 @@ async function rebasedSet(job: Job, inputs: Inputs, registries: Registries): Pro
     sourceUrl: labelOf(job, "source"),
     sourceDate: labelOf(job, "created"),
   }
-  const flags = { ...inputs.flags, ...stamp, project: basics.project, platforms: jobs.map(({ platform }) => platform) }
+  const flags = {
+    ...inputs.flags,
+    ...stamp,
+    project: basics.project,
+    platforms: parts.map(({ target }) => target.platform),
+  }
   const set = await adoptImages({ ...inputs, flags }, containers, true)
   const isInterpreted = parts[0]?.configuration.config?.Entrypoint?.[0] === INIT && basics.settings.starts !== false
   const rebasedFrom = { name: image.reference.name, digest: image.root.descriptor.digest }
-  return { ...set, project, rebasedFrom, starts: set.starts ?? (isInterpreted ? "program" : undefined) }
+  return { ...set, project: nameOf(job), rebasedFrom, starts: set.starts ?? (isInterpreted ? "program" : undefined) }
 }
 
-async function rebased(
-  part: Surveyed,
-  { reference, version }: SourceImage,
-  registries: Registries,
-): Promise<Container> {
+function onNewBases(job: Omit<Job, "containers">): Promise<Container[]> {
+  const platforms = job.parts.map((part) => ({ project: nameOf(job), platform: part.target.platform, part }))
+  return eachPlatform(platforms, 2, ({ part }) => rebased(part, job.image))
+}
+
+async function rebased(part: Surveyed, { repository, reference, version }: SourceImage): Promise<Container> {
   const base = await loadBase(
     part.newBase ? { kind: "address", address: part.newBase } : { kind: "default" },
     part.target,
   )
-  const image = await restacked(part, base.container, registries.client(reference.name))
-  await requireFit(part, base.container, image)
+  const image = await restacked(part, base.container, repository)
+  await requireFit(part, base.container, image, addressText(reference))
+  await warnOfHiddenPatches(part, base.container, image)
   const [name, digest] = base.reference?.split("@") ?? []
   // Setting OCI's labels again makes them annotations too.
   const own = Object.entries(part.configuration.config?.Labels ?? {}).filter(([key]) => key.startsWith(OCI))

@@ -9,29 +9,34 @@ import { inspectFile } from "../image/executable.js"
 import { exists, textIn } from "../image/exists.js"
 import { apk } from "../image/packages/apk.js"
 import { apt } from "../image/packages/apt.js"
-import { InputError } from "../model/errors.js"
 import { INIT } from "../model/init-program.js"
 import type { Target } from "../model/platforms.js"
+import { CannotRebase } from "./refusal.js"
 import type { Surveyed } from "./survey.js"
 
 export const HAS_PACKAGES =
   "It has system packages of its own, which were installed for the old base.\nBuild the release again from its source, which also updates those."
 
-const refusal = (problem: string) =>
-  new InputError(`${problem}\nBuild the release again from its source, or give a --base that is like the old one.`)
-
 /** The old base is pulled only for a program that uses its interpreter or its libraries. */
-export async function requireFit({ target, oldBase }: Surveyed, base: Container, image: Container): Promise<void> {
+export async function requireFit(
+  { target, oldBase }: Surveyed,
+  base: Container,
+  image: Container,
+  address: string,
+): Promise<void> {
+  const refusal = (problem: string) => new CannotRebase(`${address} cannot be rebased. ${problem}`)
   for (const { database } of [apt, apk]) {
     if ((await textIn(image, database)) === (await textIn(base, database))) continue
-    throw new InputError(HAS_PACKAGES)
+    throw refusal(HAS_PACKAGES)
   }
   if (!oldBase || !(await usesItsBase(image))) return
   const old = (await loadBase({ kind: "address", address: oldBase.address }, target)).container
   const [before, now] = await Promise.all([runtimeOf(old, target), runtimeOf(base, target)])
   for (const key of ["Node", "Python", "library"] as const) {
     if (before[key] && before[key] !== now[key])
-      throw refusal(`Its base had ${before[key]}, and the new one has ${now[key] ?? "none"}.`)
+      throw refusal(
+        `Its base had ${before[key]}, and the new one has ${now[key] ?? "none"}.\nBuild the release again from its source, or give a --base that is like the old one.`,
+      )
   }
 }
 

@@ -6,7 +6,7 @@ import { documentsIn, membersOf } from "../image/archive.js"
 import { OCI } from "../image/labels.js"
 import { bestFor } from "../image/lower-variants.js"
 import { asset } from "../model/assets.js"
-import { InputError, messageOf } from "../model/errors.js"
+import { messageOf } from "../model/errors.js"
 import { findTarget, type Target } from "../model/platforms.js"
 import type { Registries } from "../registry/access.js"
 import {
@@ -20,6 +20,7 @@ import { hasFault, RegistryError } from "../registry/faults.js"
 import { parseReference } from "../registry/reference.js"
 import type { RepositoryClient } from "../registry/repository.js"
 import { readSourceImage, type SourceImage } from "../release/promotion.js"
+import { CannotRebase } from "./refusal.js"
 
 export interface Layered extends Omit<Configuration, "history"> {
   config?: { Labels?: Record<string, string>; Env?: string[]; Entrypoint?: string[] }
@@ -27,16 +28,22 @@ export interface Layered extends Omit<Configuration, "history"> {
   history?: { empty_layer?: boolean; comment?: string; created_by?: string }[]
 }
 
+interface PinnedBase {
+  /** `name:tag@digest` */
+  address: string
+  configuration: Layered
+}
+
 /** One platform of the release. */
 export interface Surveyed {
   target: Target
   layers: Descriptor[]
   configuration: Layered
-  /** `name:tag@digest`, and its configuration. Both are absent for the default base. */
-  oldBase?: { address: string; configuration: Layered }
+  /** Absent for the default base. */
+  oldBase?: PinnedBase
   /** How many of the layers are the base's. */
   depth: number
-  /** The address to pull, if not the default base. */
+  /** The address to pull, if not the default base. It has a digest, since the engine may remember the tag's old one. */
   newBase?: string
   isStale: boolean
 }
@@ -56,7 +63,7 @@ export async function surveyImage(
   const surveyed: Surveyed[] = []
   for (const { platform, manifest } of image.parts) {
     const refuse = (problem: string) =>
-      new InputError(`${image.reference.name} (${platform}) cannot be rebased: ${problem}`)
+      new CannotRebase(`${image.reference.name} (${platform}) cannot be rebased: ${problem}`)
     const target = findTarget(platform)
     if (target?.os !== "linux") throw refuse(`only Linux images can. ${BUILD_AGAIN}`)
     const configuration = await configurationIn(image.repository, manifest)
@@ -82,13 +89,13 @@ export async function surveyImage(
       continue
     }
     const read = (address: string) =>
-      baseConfiguration(address, target, registries).catch((error) => {
+      readBase(address, target, registries).catch((error) => {
         // An outage or a denial must fail the job, or a stale image would pass unnoticed.
         throw hasFault(error.cause ?? error, "missing", "no-platform")
           ? refuse(`${messageOf(error)}\n${BUILD_AGAIN}`)
           : error
       })
-    const oldBase = { address: `${name}@${digest}`, configuration: await read(`${name}@${digest}`) }
+    const oldBase = await read(`${name}@${digest}`)
     const depth = idsOf(oldBase.configuration).length
     const above = configuration.history?.slice(oldBase.configuration.history?.length)
     if (
@@ -99,9 +106,9 @@ export async function surveyImage(
         `it was not put straight on ${name}, and a Dockerfile's steps may depend on their base. ${BUILD_AGAIN}`,
       )
     }
-    const newBase = asked ?? name
-    const isStale = String(idsOf(await read(newBase))) !== String(idsOf(oldBase.configuration))
-    surveyed.push({ ...own, oldBase, depth, newBase, isStale })
+    const current = await read(asked ?? name)
+    const isStale = String(idsOf(current.configuration)) !== String(idsOf(oldBase.configuration))
+    surveyed.push({ ...own, oldBase, depth, newBase: current.address, isStale })
   }
   return surveyed
 }
@@ -110,16 +117,20 @@ async function configurationIn(repository: RepositoryClient, manifest: Document)
   return parseConfiguration(await repository.getBlob(parseManifest(manifest).config as Descriptor))
 }
 
-async function baseConfiguration(address: string, target: Target, registries: Registries): Promise<Layered> {
+async function readBase(address: string, target: Target, registries: Registries): Promise<PinnedBase> {
   const reference = parseReference(address)
-  const { repository, parts } = await readSourceImage(registries.client(reference.name), reference)
+  const { repository, root, parts } = await readSourceImage(registries.client(reference.name), reference)
   const best = bestFor(
     parts.map(({ platform }) => platform),
     target,
   )
   const part = parts.find(({ platform }) => platform === best)
   if (!part) throw new RegistryError("no-platform", `${address} has no image for this platform.`)
-  return configurationIn(repository, part.manifest)
+  const tagged = `${reference.name}:${reference.tag ?? "latest"}`
+  return {
+    address: reference.digest ? address : `${tagged}@${root.descriptor.digest}`,
+    configuration: await configurationIn(repository, part.manifest),
+  }
 }
 
 /** An earlier release's default base has other contents, so it is known by its own folder of licences. */

@@ -1,9 +1,11 @@
 // Looks in the registry for an image that was made from the same inputs. If in doubt, it finds none.
+import pMap from "p-map"
 import type { Signer } from "../attest/signing/signer.js"
 import { PREDICATE_TYPES } from "../model/claims.js"
 import { messageOf } from "../model/errors.js"
 import type { Destination } from "../model/image-set.js"
 import { stampOf } from "../model/stamp.js"
+import { parseManifest } from "../registry/documents.js"
 import { labelOf } from "../registry/pushed-labels.js"
 import { parseReference } from "../registry/reference.js"
 import type { RepositoryClient } from "../registry/repository.js"
@@ -65,9 +67,17 @@ async function examine(
   const image = await readSourceImage(client, { ...parseReference(client.name), tag, digest })
   if (String(image.parts.map(({ platform }) => platform).sort()) !== String([...platforms].sort()))
     return `:${tag} has other platforms`
+  if (!(await isWhole(image))) return `the registry has lost a layer of :${tag}`
   const says = async (type: string) =>
     (await import("../attest/attach.js")).hasStatement(client, image.root.descriptor, type, signer)
   if (signer && !(await says(PREDICATE_TYPES.signature))) return `:${tag} is not signed by this key or identity`
   if (attest && !(await says(PREDICATE_TYPES.provenance))) return `:${tag} has no attestations`
   return image
+}
+
+async function isWhole({ repository, parts }: SourceImage): Promise<boolean> {
+  const digests = new Set(
+    parts.flatMap(({ manifest }) => parseManifest(manifest).layers ?? []).map(({ digest }) => digest),
+  )
+  return !(await pMap(digests, (digest) => repository.hasBlob(digest), { concurrency: 4 })).includes(false)
 }

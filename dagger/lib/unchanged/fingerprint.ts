@@ -72,7 +72,11 @@ export async function fingerprintOf(project: LoadedProject<Settings>, omniarch: 
 }
 
 /** Omniarch's own code stands for its version, since it may be run from any commit. */
-export const ownHash = () => hashOfPaths(hostEnvironment().moduleFolder(), ["lib", "src", "assets"])
+export function ownHash(): Promise<string> {
+  // Not the whole of src/, where Dagger puts a file of its own.
+  const code = ["lib", "src/index.ts", "assets"]
+  return hashOfPaths(hostEnvironment().moduleFolder(code), code)
+}
 
 async function baseOf({ baseChoices, loadedBase }: LoadedProject, target: Target): Promise<unknown> {
   const choice = baseChoices.get(target.platform)

@@ -90,3 +90,11 @@ test("a branch cannot take the floating tag of a release that was kept from `mai
   const { code, stderr } = await omniarch(source, ["publish", "--project=job", "--ref-name=refs/heads/v1.2"])
   expect([code, stderr]).toEqual([1, expect.stringContaining("points to the release v1.2.3")])
 })
+
+test("an image that has lost a layer is built again", async () => {
+  const { run, image } = monorepo()
+  await run("publish", "--project=job")
+  const { Layers } = await imageOf(`${image}/job:main`, `linux/${NATIVE}`)
+  await fetch(`http://${image.replace("/", "/v2/")}/job/blobs/${Layers.at(-1)}`, { method: "DELETE" })
+  expect((await run("publish", "--project=job")).said).toContain("the registry has lost a layer of :main")
+})

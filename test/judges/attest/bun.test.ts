@@ -1,29 +1,22 @@
-// The module as Dagger runs it: under Bun, with a new process for each call, and with only its own pinned packages.
+// Signing and verifying under Bun, whose cryptography differs from Node's.
 import { readFileSync } from "node:fs"
 import { dag } from "@dagger.io/dagger"
 import { afterAll, beforeAll, expect, test } from "vitest"
-import { callFunction } from "../../../scripts/dagger-runtime/call.js"
-import { mountModule } from "../../../scripts/dagger-runtime/mount.js"
-import { startEngine } from "../../../src/engine/index.js"
 import { digestsIn, registryForFile } from "../../e2e/release/releases.js"
 import { digestsOf, replaceAttached } from "../../support/attachments.js"
 import { PASSWORD, useCosign } from "../../support/cosign.js"
-import { useEngine } from "../../support/engine.js"
 import { folder, TINY_GO } from "../../support/folders.js"
 import { NATIVE } from "../../support/packages.js"
-import { CACHE_DIR, output } from "../../support/process.js"
+import { output } from "../../support/process.js"
 import { pemKeys } from "../../support/signing-keys.js"
 import { IDENTITY, ISSUER, startSigstore } from "../../support/sigstore.js"
+import { useModule } from "../../support/under-bun.js"
 
 const [registry, cosign, sigstore] = await Promise.all([registryForFile(), useCosign(), startSigstore()])
 const workdir = folder({ ...TINY_GO, "tests.yaml": "tests: [{ name: starts, steps: [{ run: [app] }] }]" })
-const module = mountModule(folder())
-const engine = await startEngine({ cacheDir: CACHE_DIR, workdir, moduleSource: module })
-Object.assign(process.env, { DAGGER_SESSION_PORT: engine.port, DAGGER_SESSION_TOKEN: engine.token })
-afterAll(() => Promise.all([engine.stop(), sigstore.stop()]))
-useEngine()
+const { call } = await useModule(workdir)
+afterAll(() => sigstore.stop())
 
-const call = (type, state, name, args = {}) => callFunction({ module, engine, workdir }, { type, state, name, args })
 const secret = (name, text) => dag.setSecret(name, text).id()
 const file = (path) => dag.host().file(path).id()
 

@@ -90,7 +90,13 @@ export class Puller {
     const source = keyOf(image.host, image.repository, platform)
     if (platform.os === "windows" || this.store.find(PULLED, source)) return this.inspect(action, image, access)
     const folder = this.store.temp()
-    await this.copy(action, image, access, ["--preserve-digests", "--multi-arch=index-only"], `dir:${folder}`, folder)
+    try {
+      await this.copy(action, image, access, ["--preserve-digests", "--multi-arch=index-only"], `dir:${folder}`, folder)
+    } catch (error) {
+      // skopeo cannot copy every index unchanged. crane makes such ones.
+      if (/Manifest list must be converted/.test((error as Error).message)) return this.inspect(action, image, access)
+      throw error
+    }
     const bytes = readFileSync(join(folder, "manifest.json"))
     const manifest = parseManifest(bytes, formatReference(image))
     if (!("config" in manifest)) return bytes

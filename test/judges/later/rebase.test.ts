@@ -1,54 +1,32 @@
 import { rmSync } from "node:fs"
 import { join } from "node:path"
 import { beforeAll, expect, test } from "vitest"
-import { releasedProgram } from "../../scripts/outside-tools.js"
-import { succeeds, useRegistry } from "../e2e/builders/projects.js"
-import { keyPair } from "../e2e/later/keys.js"
-import { folder } from "../support/folders.js"
-import { imageOf, tagsOf } from "../support/judges.js"
-import { FOREIGN, NATIVE } from "../support/packages.js"
-import { omniarch, output } from "../support/process.js"
-import { pushRuntime } from "../support/runtimes.js"
-import { pushImage } from "../support/toolchains.js"
-import { unpacked } from "../support/unpacked.js"
+import { succeeds, useRegistry } from "../../e2e/builders/projects.js"
+import { keyPair } from "../../e2e/later/keys.js"
+import { startFront } from "../../support/faulty-registry.js"
+import { folder, writeFiles } from "../../support/folders.js"
+import { imageOf, tagsOf } from "../../support/judges.js"
+import { FOREIGN, NATIVE } from "../../support/packages.js"
+import { omniarch, output } from "../../support/process.js"
+import { pushRuntime } from "../../support/runtimes.js"
+import { pushImage } from "../../support/toolchains.js"
+import { unpacked } from "../../support/unpacked.js"
+import { crane, patch, TINY_NODE } from "./patching.js"
 
 const registry = useRegistry()
-let crane, busybox
+let busybox
 let count = 0
 beforeAll(async () => {
-  const program = await releasedProgram("crane")
-  crane = (...args) => output(program, ["--insecure", ...args])
   busybox = await pushImage(registry, "busybox")
 })
-
-/** Gives each platform of `from` one more layer, under the name `to`. */
-async function patch(from, to, files) {
-  const cwd = folder(files)
-  await output("tar", ["-cf", "layer.tar", "--owner=0", "--group=0", ...Object.keys(files)], { cwd })
-  const parts = []
-  for (const arch of [NATIVE, FOREIGN]) {
-    parts.push(
-      "-m",
-      (
-        await crane(
-          "append",
-          `--platform=linux/${arch}`,
-          "-b",
-          from,
-          "-f",
-          join(cwd, "layer.tar"),
-          "-t",
-          `${to}-${arch}`,
-        )
-      ).trim(),
-    )
-  }
-  await crane("index", "append", ...parts, "-t", to)
-}
 
 const GO = {
   "go.mod": "module example.com/app\ngo 1.24\n",
   "main.go": 'package main\nfunc main() { println("ran") }\n',
+}
+const NODE_24 = {
+  "usr/local/include/node/node_version.h":
+    "#define NODE_MAJOR_VERSION 24\n#define NODE_MINOR_VERSION 0\n#define NODE_PATCH_VERSION 0\n",
 }
 const SPEC = "tests: [{ name: runs, steps: [{ run: [app, 'test ! -e /broken'], output: { expect: [ran] } }] }]"
 
@@ -145,20 +123,12 @@ test("nothing is written for a base that fails the tests, or for an image that s
 
 test("a Node image follows a patch of its base, and is refused another version of Node", async () => {
   const node = await pushRuntime(registry, "node")
-  const files = {
-    "package.json": '{"main":"index.js"}',
-    "package-lock.json": '{"lockfileVersion":3,"packages":{"":{}}}',
-    "index.js": "",
-  }
   const { image, base, rebase, source } = await released(
-    { ...files, "omniarch.yaml": "name: app" },
+    { ...TINY_NODE, "omniarch.yaml": "name: app" },
     node,
     `--platforms=${NATIVE}`,
   )
-  const header = ["MAJOR 24", "MINOR 0", "PATCH 0"]
-    .map((part) => `#define NODE_${part.replace(" ", "_VERSION ")}\n`)
-    .join("")
-  await patch(node, base, { "usr/local/include/node/node_version.h": header })
+  await patch(node, base, NODE_24)
   expect((await rebase()).stderr).toMatch(/had Node 22, and the new one has Node 24.*Build the release again/s)
   await patch(node, base, { patched: "yes" })
   await succeeds(source, ["rebase", `--from=${image}`])
@@ -217,4 +187,58 @@ test("every registry of a project is patched, and with `immutable` a kept image 
     expect([old, await digest(`${name}:v1.2.1`)]).not.toContain(await digest(`${name}:latest`))
   }
   expect((await omniarch(source, ["rebase", "--base=default"])).stderr).toContain("the settings ask for default")
+})
+
+test("a project that is refused, or not released yet, keeps no other from its patch", async () => {
+  const node = await pushRuntime(registry, "node")
+  const [image, nodeBase, goBase] = ["several", "several-node:1", "several-go:1"].map(
+    (name) => `${registry.host}/${name}`,
+  )
+  await Promise.all([crane("copy", node, nodeBase), crane("copy", busybox, goBase)])
+  const source = folder({
+    "omniarch.yaml": `image: ${image}/{project}
+platforms: [${NATIVE}]
+projects: { web: { source: web, base: ${nodeBase} }, new: { source: api }, api: { source: api, base: ${goBase} } }`,
+  })
+  writeFiles(join(source, "web"), TINY_NODE)
+  writeFiles(join(source, "api"), GO)
+  await succeeds(source, ["publish", "--project=web,api"])
+  const web = await crane("digest", `${image}/web`)
+  await patch(node, nodeBase, NODE_24)
+  await patch(busybox, goBase, { patched: "yes" })
+
+  const { stderr } = await succeeds(source, ["rebase"])
+  expect(stderr).toMatch(/several\/web:latest cannot be rebased.*Node 24/)
+  expect(stderr).toMatch(/There is no image .*several\/new/)
+  expect(await crane("digest", `${image}/web`)).toBe(web)
+  expect((await unpacked(`${image}/api`, NATIVE)).text("patched")).toBe("yes")
+})
+
+test("a patched file that the release hides with its own copy is named", async () => {
+  const before = `${registry.host}/with-settings:1`
+  await patch(busybox, before, { "etc/patched": "old", "etc/steady": "old" })
+  const settings = "container: { files: { /etc/patched: own, /etc/steady: own } }"
+  const { base, rebase } = await released(
+    { ...GO, own: "own", "omniarch.yaml": settings },
+    before,
+    `--platforms=${NATIVE}`,
+  )
+  await patch(before, base, { "etc/patched": "new", "etc/steady": "old" })
+  expect(await rebase()).toMatchObject({ code: 0, stderr: expect.stringContaining("has its own /etc/patched, so") })
+})
+
+test("an outage of the base's registry fails the job, so that no stale image passes for current", async () => {
+  let isDown = false
+  const front = await startFront(registry, () => isDown && 503)
+  const base = busybox.replace(registry.host, front)
+  const source = folder({
+    ...GO,
+    "omniarch.yaml": `image: ${registry.host}/outage\nbase: ${base}\nplatforms: [${NATIVE}]`,
+  })
+  await succeeds(source, ["publish"])
+  isDown = true
+  expect(await omniarch(source, ["rebase", "--dry-run"])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining("503"),
+  })
 })
