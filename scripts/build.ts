@@ -52,6 +52,15 @@ const sdkOnlyIfUsed: Plugin = {
     })),
 }
 
+/** The library uses the caller's own SDK, but loads the whole of it only where the code asks with `import()`. */
+const sdkClientOnly: Plugin = {
+  name: "sdk-client-only",
+  setup: (build) =>
+    build.onResolve({ filter: /^@dagger\.io\/dagger$/ }, ({ kind, path }) =>
+      kind === "dynamic-import" ? { path, external: true } : { path: resolve("src/library/sdk/client.ts") },
+    ),
+}
+
 const bundles = await Promise.all([
   build({ ...common, ...sigstoreBundle, plugins: [] }),
   build({ ...launched, entryPoints: { "engine.bundle": "src/engine/main.ts" } }),
@@ -62,7 +71,7 @@ const bundles = await Promise.all([
     ...common,
     entryPoints: { index: "src/index.ts" },
     format: "esm",
-    external: ["@dagger.io/dagger"],
+    plugins: [sigstoreApart, sdkClientOnly],
     // For the CommonJS packages inside.
     banner: { js: 'const require = (await import("node:module")).createRequire(import.meta.url);' },
   }),

@@ -1,5 +1,6 @@
 // Connects the SDK's global client, `dag`, to an engine.
-import { dag, connection as sdkConnection } from "@dagger.io/dagger"
+import { dag } from "@dagger.io/dagger"
+import { sdkFile } from "./sdk/own-file.js"
 import { openSession, type Session, sessionVariables } from "./session.js"
 
 export interface ConnectionOptions {
@@ -13,6 +14,13 @@ interface Connected {
   embedded: boolean
   cacheDir?: string
 }
+
+interface GlobalConnection {
+  setGQLClient(client: unknown): void
+  resetClient(): void
+}
+
+type Disconnect = () => Promise<void>
 
 let current: Promise<Connected> | undefined
 
@@ -68,21 +76,37 @@ function isConnected(): boolean {
   }
 }
 
+async function connectSdk(session: Session): Promise<Connected & { disconnect: Disconnect }> {
+  const disconnect = (session.embedded && (await connectClient(session))) || (await connectWholeSdk(session))
+  return { embedded: session.embedded, cacheDir: session.cacheDir, disconnect }
+}
+
+/** The embedded engine takes no telemetry, which is half of what the SDK's own `connection` has to load. */
+async function connectClient({ port, token }: Session): Promise<Disconnect | undefined> {
+  const [holder, maker] = await Promise.all([
+    sdkFile<{ globalConnection?: GlobalConnection }>("common/graphql/connection.js"),
+    sdkFile<{ createGQLClient?(port: number, token: string): unknown }>("common/graphql/client.js"),
+  ])
+  const connection = holder?.globalConnection
+  if (!connection || !maker?.createGQLClient) return undefined
+  connection.setGQLClient(maker.createGQLClient(port, token))
+  return async () => connection.resetClient()
+}
+
 /** The SDK takes a session only from the environment, and holds it for as long as a callback runs. */
-async function connectSdk(session: Session) {
+async function connectWholeSdk(session: Session): Promise<Disconnect> {
+  const sdk = await import("@dagger.io/dagger")
   const variables = sessionVariables(session)
   const before = Object.keys(variables).map((name) => [name, process.env[name]] as const)
   Object.assign(process.env, variables)
   try {
-    return await new Promise<Connected & { disconnect(): Promise<void> }>((resolve, reject) => {
-      const hold = (release: () => void) => {
-        const disconnect = () => {
+    return await new Promise<Disconnect>((resolve, reject) => {
+      const hold = (release: () => void) =>
+        resolve(() => {
           release()
           return closed
-        }
-        resolve({ embedded: session.embedded, cacheDir: session.cacheDir, disconnect })
-      }
-      const closed: Promise<void> = sdkConnection(() => new Promise(hold)).catch(reject)
+        })
+      const closed: Promise<void> = sdk.connection(() => new Promise(hold)).catch(reject)
     })
   } finally {
     for (const [name, value] of before) {

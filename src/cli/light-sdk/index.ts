@@ -2,7 +2,4 @@
 // for the TypeScript compiler and telemetry, which only a module's runtime needs. The generated client is the SDK's own.
 export * from "../../../node_modules/@dagger.io/dagger/dist/src/api/client.gen.js"
 export * from "../../../node_modules/@dagger.io/dagger/dist/src/common/errors/index.js"
-
-const ignored = () => () => {}
-
-export { ignored as argument, ignored as check, ignored as func, ignored as object }
+export * from "./decorators.js"

@@ -82,7 +82,7 @@ test("start gives variables and services, and all of it stops when a check hangs
     .withNewFile("/www/index.html", "rows")
     .withExposedPort(81)
     .withDefaultArgs(["busybox", "httpd", "-f", "-p", "81", "-h", "/www"])
-  const relay = `mkdir /tmp/w; { echo $WORD; busybox wget -qO- $(busybox awk '/db$/{print $1}' /etc/hosts):81; } >/tmp/w/index.html; exec busybox httpd -f -p 9000 -h /tmp/w`
+  const relay = `mkdir /tmp/w; { echo $WORD; busybox wget -qO- $(busybox awk '$2 == "db" {print $1}' /etc/hosts):81; } >/tmp/w/index.html; exec busybox httpd -f -p 9000 -h /tmp/w`
   const images = project({ platforms: "amd64", container: { entrypoint: ["sh", "-c"] } }).buildWith(({ target }) =>
     systemFor(target),
   )
