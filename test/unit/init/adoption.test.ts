@@ -362,6 +362,32 @@ describe("a switch", () => {
       expect(text).toContain(lost)
   })
 
+  test("lists an echo that writes into the source, and none that only speaks to the job", async () => {
+    const run = 'echo 1.0 > version.txt; echo "A=b" >> $GITHUB_ENV; ls > /dev/null 2>&1'
+    const { text } = await released(`      - run: ${run}\n${metadata("type=ref,event=tag")}`)
+    expect(text).toContain("built: `echo 1.0 > version.txt`.")
+  })
+
+  test("lists another workflow's push of the same image, unless its tag is the main branch's", async () => {
+    const onBranch = (tag) => workflow(pushStep(`tags: "acme/shop:${tag}"`), "{ push: { branches: [x] } }")
+    const { text } = await released(metadata("type=ref,event=tag"), {
+      ".github/workflows/a.yml": onBranch("development"),
+      ".github/workflows/b.yml": onBranch("main"),
+    })
+    expect(text).toContain("a.yml: a push of Dockerfile to docker.io/acme/shop as development")
+    expect(text).not.toContain("b.yml")
+  })
+
+  test.each([
+    ["jq -r .version package.json", true],
+    ["git describe --tags", false],
+  ])("says whether it knows how `%s` spells a version", async (command, isUnsure) => {
+    const script = `VERSION=$(${command})\ndocker buildx build --push -t acme/shop:$VERSION .\n`
+    const { text } = await init({ Dockerfile, page: "", "release.sh": script })
+    expect(text).toContain("acme/shop")
+    expect(text.includes("release.sh: how its version is spelled")).toBe(isUnsure)
+  })
+
   test("marks a stage that it had to choose", async () => {
     const { text } = await init({ Dockerfile: 'FROM alpine AS release\nCMD ["sh"]\nFROM alpine AS upload\nRUN true' })
     expect(text).toMatch(/target: release # a guess.*upload/)

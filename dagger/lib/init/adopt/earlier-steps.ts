@@ -9,6 +9,10 @@ import { entry, nonEmpty, type Part, type Survey } from "./adoption.js"
 /** These change no file that an image could hold. */
 const HARMLESS =
   /^(sudo )?(echo|printf|export|set|cd|pwd|ls|cat|test|\[+|if|then|else|elif|fi|for|do|done|case|esac|exit|true|date|env|df|tr|cut|grep|awk|jq|head|tail|sort|docker|podman|buildah|cosign|gh|aws|gcloud|az|apt|apt-get|corepack|ko|git (?!submodule|lfs|apply)|go (mod|test|vet|version|env)|(npm|pnpm|yarn|bun) (run )?(test|lint))(\s|$|(?<= ))/
+/** Even `echo` changes the source if its output goes to a file there. `$GITHUB_ENV` and the like are not known paths. */
+const WRITES_A_FILE = /(^| )>>? ?[\w.]/
+/** What is left of `2>&1` once it is split at the `&`. */
+const NO_COMMAND = /^\d*$/
 const INSTALLS = /^(npm (ci|i|install)|(pnpm|bun) (i|install)|yarn( install)?)( -|$)/
 const BUILDS_FRONT_END = /^(npm run|(pnpm|yarn|bun)( run)?) build$/
 const COMPILES = /^(go|cargo|cross) (build|install)|^(rustup|goreleaser)\b/
@@ -36,13 +40,8 @@ export function earlierStepsOf(
     asBefore(step).length > 0 ||
     (INSTALLS.test(lineOf(step)) && before.some((one) => one.node === step.folder)) ||
     (compiles && COMPILES.test(lineOf(step)))
-  const dropped = [
-    ...new Set(
-      earlierSteps
-        .filter((step) => step.words.length > 0 && !HARMLESS.test(lineOf(step)) && !isCovered(step))
-        .map(lineOf),
-    ),
-  ]
+  const matters = (line: string) => !NO_COMMAND.test(line) && (!HARMLESS.test(line) || WRITES_A_FILE.test(line))
+  const dropped = [...new Set(earlierSteps.filter((step) => matters(lineOf(step)) && !isCovered(step)).map(lineOf))]
   const shown = dropped
     .slice(0, MOST_SHOWN)
     .map((line) => `\`${line.replaceAll(UNKNOWN, "…").replace(/(?<=^.{80}).+/, "…")}\``)
