@@ -71,6 +71,20 @@ describe.each([
     expect(await platformsOf(stdout)).toEqual(["linux/amd64", "linux/arm64"])
   })
 
+  test("a script waits for the SDK's TypeScript compiler only if it imports the SDK itself", async () => {
+    writeFiles(home, {
+      "light.js": `import { createRequire } from "node:module"
+        import { Omniarch } from "omniarch"
+        const hasCompiler = () => Object.keys(createRequire(import.meta.url).cache).some((path) => path.endsWith("/typescript.js"))
+        await new Omniarch().plan()
+        const before = hasCompiler()
+        const { dag } = await import("@dagger.io/dagger")
+        console.log(before, hasCompiler(), await dag.file("a", "connected").contents())`,
+    })
+    const { stdout, stderr } = await node("light.js")
+    expect(stdout, stderr).toBe("false true connected\n")
+  })
+
   test("a script joins the session that it is run in", async () => {
     writeFiles(home, {
       "joined.js": `import { connection, Omniarch } from "omniarch"
