@@ -8,7 +8,8 @@ import type { BuildResources, Command } from "../../model/recipe.js"
 import { argumentsOf, forWork, withBuildVariables } from "../runtime/containers.js"
 import { searchPath } from "../runtime/system.js"
 import { install, jobFor } from "./install.js"
-import { emptyEnvironment, findInterpreter, VENV } from "./interpreter.js"
+import { findInterpreter, VENV } from "./interpreter.js"
+import { compiledLayer, dependencyTree } from "./layers.js"
 import type { PythonProject } from "./project.js"
 import { isToolchain, pythonToolchain, SOURCE, visibleSource } from "./uv.js"
 
@@ -23,11 +24,11 @@ export async function developmentContainer(
   const base = target ? await resources.base(target) : await nativeBase(project, resources)
   const job = await jobFor(project, resources, base, place)
   const { dependencies, own } = await install(job, development)
+  const installed = dependencyTree(job, dependencies)
+  // The image has byte code for its own packages anyway, and without it Python would compile them after each edit.
+  const tree = development ? installed : compiledLayer(job, installed)
   return forWork(base, resources)
-    .withMountedDirectory(
-      VENV,
-      emptyEnvironment(job.interpreter).withDirectory(".", dependencies).withDirectory(".", own),
-    )
+    .withMountedDirectory(VENV, tree.directory(VENV).withDirectory(".", own))
     .withMountedDirectory(SOURCE, visibleSource(project, resources))
     .withWorkdir(posix.join(SOURCE, project.folder))
     .with(

@@ -8,7 +8,7 @@ import type { BuildResources, RuntimeRecipe } from "../../model/recipe.js"
 import { contains, literalPattern } from "../../model/source/paths.js"
 import { warn } from "../../model/warnings.js"
 import { argumentsOf, explainSetup } from "../runtime/containers.js"
-import { composeImage, LAYER, sealed } from "../runtime/image.js"
+import { composeImage } from "../runtime/image.js"
 import { checkNativeCode, warnOfMissingLibraries } from "../runtime/native-code.js"
 import { packageList } from "../runtime/package-list.js"
 import { APP, folderOf, omittedPatterns } from "../runtime/source.js"
@@ -18,7 +18,8 @@ import { developmentContainer, environmentVariables } from "./checks.js"
 import { distributionsIn, ownerFinder } from "./distributions.js"
 import { collectStatic } from "./frameworks/django.js"
 import { install, type Job, jobFor } from "./install.js"
-import { emptyEnvironment, VENV } from "./interpreter.js"
+import { VENV } from "./interpreter.js"
+import { compiledLayer, dependencyTree } from "./layers.js"
 import type { PythonProject } from "./project.js"
 import { SOURCE, visibleSource } from "./uv.js"
 import { accepts } from "./version.js"
@@ -33,7 +34,7 @@ export async function buildImage(
   checkVersion(job)
   const { dependencies, own, hasCompiled } = await install(job)
   explainSetup(project.settings, "python", hasCompiled)
-  const lower = dag.directory().withDirectory(VENV, emptyEnvironment(job.interpreter)).withDirectory(VENV, dependencies)
+  const lower = dependencyTree(job, dependencies)
   const upper = (
     await withStaticFiles(
       dag.directory().withDirectory(APP, await applicationTree(project, resources)),
@@ -54,8 +55,7 @@ export async function buildImage(
   const spare = checkNativeCode(whole, examination)
   warnOfMissingLibraries(whole, examination)
 
-  const layerOf = (tree: Directory) =>
-    sealed(job.toolchain.container, tree.filter({ exclude: spare.map(literalPattern) }), compileAll(job))
+  const layerOf = (tree: Directory) => compiledLayer(job, tree.filter({ exclude: spare.map(literalPattern) }))
   const image = await composeImage(base, target, {
     layers: [layerOf(lower), await dated(layerOf(upper), project.stamp)],
     workdir: APP,
@@ -64,23 +64,6 @@ export async function buildImage(
   })
   await checkStart(project, image)
   return { image, packages: packageList("pypi", distributions) }
-}
-
-/** Python finds a package in /app before its installed copy, so it gets the files that only a build makes, such as _version.py. */
-const COMPLETE_COPIES = `import pathlib, shutil
-for site in pathlib.Path("${LAYER}${VENV}").glob("lib/*/site-packages"):
-    for file in site.glob("*/**/*") if pathlib.Path("${LAYER}${APP}").is_dir() else []:
-        copy = "${LAYER}${APP}" / file.relative_to(site)
-        if file.is_file() and copy.parent.is_dir() and not copy.exists() and not copy.is_symlink(): shutil.copy(file, copy)`
-
-/**
- * Byte code is the same on every processor. It is checked by its source's hash, since a layer's times are set later.
- * Some packages hold templates that are not valid Python, so a file that does not compile is passed over, as pip does.
- */
-function compileAll({ toolchain }: Job): string {
-  const code = `${COMPLETE_COPIES}
-import compileall, py_compile; compileall.compile_dir("${LAYER}", quiet=2, stripdir="${LAYER}", prependdir="/", invalidation_mode=py_compile.PycInvalidationMode.CHECKED_HASH)`
-  return `PYTHONHASHSEED=0 PYTHONOPTIMIZE= PYTHONPYCACHEPREFIX= ${toolchain.interpreter.path} -W ignore -c '${code}'`
 }
 
 async function applicationTree(project: PythonProject, resources: BuildResources): Promise<Directory> {

@@ -27,7 +27,6 @@ const pyprojectSchema = z.object({
           package: z.boolean().optional(),
           sources: anything.optional(),
           "dev-dependencies": texts.optional(),
-          "required-version": z.string().optional(),
         })
         .optional(),
       ruff: anything.optional(),

@@ -18,10 +18,14 @@ export interface Survey {
   libraries: Set<string>
 }
 
-/** Most of a tree is source code, which is not worth copying to be looked at. */
-const TEXT = "js mjs cjs ts mts cts map md py pyi pyc h html css".split(" ")
-/** A folder may be named like a file, as the package bn.js is. */
-const SKIPPED = [...TEXT.map((ending) => `**/*.${ending}`), ...TEXT.map((ending) => `!**/*.${ending}/*`)]
+/** Most of a tree is source code, translations and pictures, which are not worth copying to be looked at. */
+const NOT_NATIVE = "js jsx mjs cjs ts tsx mts cts map json md txt py pyi pyc h html css po mo svg png".split(" ")
+const SKIPPED = [
+  ...NOT_NATIVE.map((ending) => `**/*.${ending}`),
+  // A folder may be named like a file, as the package bn.js is.
+  ...NOT_NATIVE.map((ending) => `!**/*.${ending}/*`),
+  "!**/package.json",
+]
 const DOCUMENT = /(^|\/)(package\.json|binding\.gyp|[^/]+\.dist-info\/(METADATA|RECORD|WHEEL))$/
 
 export function survey(tree: Directory): Promise<Survey> {
