@@ -2,6 +2,7 @@
 // `fetch` would not do: on Node 20 it takes neither a proxy nor a certificate authority.
 import http, { type Agent, type ClientRequest } from "node:http"
 import { isIP } from "node:net"
+import { type BunRequest, fetchOnBun, type Reply } from "../model/bun-fetch.js"
 import { hostEnvironment } from "../model/host-environment.js"
 import { systemAuthorities } from "./authorities.js"
 import { bareHost, portOf, proxyFor, proxyHeaders, tunnel } from "./proxy.js"
@@ -13,6 +14,7 @@ export interface Line {
   agent: Agent
   /** Bun takes these with each request, and not from the agent. */
   tls?: object
+  proxy?: string
 }
 
 export async function openLine(url: URL, via: URL | undefined, idleSeconds: number): Promise<Line> {
@@ -24,7 +26,12 @@ export async function openLine(url: URL, via: URL | undefined, idleSeconds: numb
   const trust = { ca: [...(system.length > 0 ? system : tls.rootCertificates), ...authorities], cert, key }
   const checks = { rejectUnauthorized: !insecure, servername: isIP(bareHost(url)) ? "" : url.hostname }
   // Bun makes its own connections, and reads the proxy variables by itself.
-  if (process.versions.bun) return { via, agent: new https.Agent({ keepAlive: true }), tls: { ...trust, ...checks } }
+  if (process.versions.bun)
+    return {
+      via,
+      agent: new https.Agent({ keepAlive: true }),
+      tls: { ...trust, ...checks, serverName: checks.servername },
+    }
 
   const secureContext = tls.createSecureContext(trust)
   const agent = new https.Agent({ keepAlive: true, ...checks, secureContext })
@@ -38,34 +45,32 @@ export async function openLine(url: URL, via: URL | undefined, idleSeconds: numb
 }
 
 export async function startRequest(line: Line, method: string, url: URL, headers: object): Promise<ClientRequest> {
-  const { via, agent, tls } = line
+  const { via, agent } = line
   const target = via ?? url
   const path = url.pathname + url.search
   const options = { method, host: bareHost(target), port: portOf(target), path, headers: { ...headers }, agent }
-  if (url.protocol === "https:") return (await import("node:https")).request({ ...options, ...tls })
-  const proxy = via || process.versions.bun ? undefined : proxyFor(url)
+  if (url.protocol === "https:") return (await import("node:https")).request(options)
+  const proxy = via ? undefined : proxyFor(url)
   if (!proxy) return http.request(options)
   const toProxy = { host: bareHost(proxy), port: portOf(proxy), path: url.href }
   return http.request({ ...options, ...toProxy, headers: { ...headers, host: url.host, ...proxyHeaders(proxy) } })
 }
 
-/** Bun's `node:http` would hold the whole of a streamed body in memory. Its `fetch` takes a piece when it can send it. */
-export function streamOnBun(line: Line, url: URL, init: RequestInit, pieces: AsyncIterator<Buffer>): Promise<Response> {
-  const target = new URL(url)
-  if (line.via) target.host = line.via.host
+export function requestOnBun(
+  { via, tls, proxy }: Line,
+  url: URL,
+  options: Pick<BunRequest, "method" | "headers" | "signal">,
+  content?: Buffer | AsyncIterator<Buffer>,
+): Promise<Reply> {
+  const target = `${url.protocol}//${(via ?? url).host}${url.pathname}${url.search}`
+  if (!content || Buffer.isBuffer(content))
+    return fetchOnBun(target, { ...options, tls, proxy, body: content, keepalive: true })
   const body = new ReadableStream({
     async pull(stream) {
-      const { done, value } = await pieces.next()
+      const { done, value } = await content.next()
       done ? stream.close() : stream.enqueue(value)
     },
   })
-  // On a connection that it has used before, Bun does not report a cut.
-  const forBun = {
-    tls: line.tls,
-    proxy: Reflect.get(line.agent, "proxy"),
-    timeout: false,
-    keepalive: false,
-    duplex: "half",
-  }
-  return fetch(target, { ...init, ...forBun, body, redirect: "manual" } as RequestInit)
+  // On a connection that it has used before, Bun does not report that a stream was cut.
+  return fetchOnBun(target, { ...options, tls, proxy, body, keepalive: false })
 }

@@ -146,7 +146,7 @@ export class RepositoryClient {
       const hash = createHash(algorithm)
       const file = await open(path, "w")
       let received = 0
-      const receive = (chunk: Buffer) => {
+      const receive = (chunk: Uint8Array) => {
         received += chunk.length
         return hash.update(chunk) && file.appendFile(chunk)
       }

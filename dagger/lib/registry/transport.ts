@@ -1,10 +1,11 @@
 // One HTTP exchange, under limits on its time and size.
 import type { ClientRequest, IncomingHttpHeaders, IncomingMessage } from "node:http"
+import type { Reply } from "../model/bun-fetch.js"
 import { messageOf } from "../model/errors.js"
 import { pastProxy } from "../model/past-proxy.js"
 import { formatBytes } from "../model/quantities.js"
 import { IDLE_VARIABLE, RegistryError, secondsIn } from "./faults.js"
-import { type Line, openLine, startRequest, streamOnBun } from "./lines.js"
+import { type Line, openLine, requestOnBun, startRequest } from "./lines.js"
 import { LOOPBACK } from "./reference.js"
 
 export interface Exchange extends Pick<Line, "via"> {
@@ -16,7 +17,7 @@ export interface Exchange extends Pick<Line, "via"> {
   /** The most bytes that the answer may have. */
   limit: number
   /** Takes the body of a 200 as it comes, in place of `Answer.body`. */
-  receive?: (chunk: Buffer) => Promise<unknown>
+  receive?: (chunk: Uint8Array) => Promise<unknown>
   /** Lowers the limit on silence. */
   idleSeconds?: number
 }
@@ -48,9 +49,7 @@ export class Transport {
       const line = await opening
       const isPlainAndDirect = url.protocol === "http:" && (via || LOOPBACK.test(url.host))
       if (!isPlainAndDirect) return await this.limited(line, exchange)
-      return await pastProxy((via ?? url).origin, (relay) =>
-        this.limited({ ...line, agent: relay || line.agent }, exchange),
-      )
+      return await pastProxy((via ?? url).origin, (proxy) => this.limited({ ...line, proxy }, exchange))
     } catch (error) {
       if (error instanceof RegistryError) throw error
       const { code = "" } = error as { code?: string }
@@ -84,7 +83,7 @@ export class Transport {
     this.running.add(control)
     try {
       return await new Promise<Answer>((resolve, reject) => {
-        // Dagger's Bun emits no error when a request is aborted.
+        // The reason says which limit was passed, and the request's own error would not.
         control.signal.addEventListener("abort", () => reject(control.signal.reason))
         exchangeOn(line, exchange, control.signal, () => idle.refresh()).then(resolve, reject)
       })
@@ -103,18 +102,15 @@ async function exchangeOn(line: Line, exchange: Exchange, signal: AbortSignal, m
   const host = line.via ? { host: url.host } : undefined
   const headers = { ...host, "user-agent": "omniarch", ...length, ...exchange.headers }
   const content = typeof body === "function" ? watched(body(), moved) : body
-  if (process.versions.bun && content && !Buffer.isBuffer(content)) {
-    const response = await streamOnBun(line, url, { method, headers, signal }, content)
-    const chunks = (response.body ?? []) as AsyncIterable<Buffer>
-    return read(response.status, Object.fromEntries(response.headers), chunks, exchange, moved)
-  }
+  if (process.versions.bun)
+    return read(await requestOnBun(line, url, { method, headers, signal }, content), exchange, moved)
   const request = await startRequest(line, method, url, headers)
   signal.addEventListener("abort", () => request.destroy())
   try {
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
       write(request.on("error", reject).on("response", resolve), content).catch(reject)
     })
-    return await read(response.statusCode ?? 0, response.headers, response, exchange, moved)
+    return await read({ status: response.statusCode ?? 0, headers: response.headers, body: response }, exchange, moved)
   } finally {
     // A registry may refuse a body before it has all of it.
     if (!request.writableEnded) request.destroy()
@@ -138,16 +134,15 @@ async function write(request: ClientRequest, content: Buffer | AsyncIterable<Buf
 }
 
 async function read(
-  status: number,
-  headers: IncomingHttpHeaders,
-  content: AsyncIterable<Buffer>,
+  { status, headers, body }: Reply,
   { url, limit, receive }: Exchange,
   moved: () => void,
 ): Promise<Answer> {
-  const chunks: Buffer[] = []
+  const chunks: Uint8Array[] = []
   const isContent = status === 200 || status === 206
   let size = 0
-  for await (const chunk of watched(content, moved)) {
+  for await (const chunk of body) {
+    moved()
     size += chunk.length
     if (!isContent && size > ERROR_BYTES) break
     if (isContent && size > limit) {

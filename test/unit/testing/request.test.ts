@@ -1,7 +1,9 @@
 import { once } from "node:events"
 import { createServer } from "node:http"
+import { createServer as createTcpServer } from "node:net"
 import { join } from "node:path"
 import { text } from "node:stream/consumers"
+import { setImmediate } from "node:timers/promises"
 import { expect, onTestFinished, test } from "vitest"
 import { BUN } from "../../../scripts/dagger-runtime/mount.js"
 import { output, ROOT } from "../../support/process.js"
@@ -34,4 +36,32 @@ test("under Bun, a request reaches its service, and neither the engine's proxy n
     expect.stringMatching(/^(ECONN|EPIPE|Connection)/),
     "timeout",
   ])
+})
+
+test("under Bun, every answer that comes in pieces ends, from a service and from a registry", async () => {
+  const server = createTcpServer({ noDelay: true }, (socket) =>
+    // Bun may reset a connection that it has finished with.
+    socket
+      .on("error", () => {})
+      .once("data", async () => {
+        for (const piece of ["HTTP/1.0 200 OK\r\n\r\n", "abc"]) await setImmediate(socket.write(piece))
+        socket.end()
+      }),
+  )
+  await once(server.listen(0, "127.0.0.1"), "listening")
+  onTestFinished(() => server.close())
+  const script = `import { send } from ${JSON.stringify(join(ROOT, "dagger/lib/testing/run/request.ts"))}
+    import { Transport } from ${JSON.stringify(join(ROOT, "dagger/lib/registry/transport.ts"))}
+    const url = new URL("http://127.0.0.1:${server.address().port}")
+    const transport = new Transport()
+    let whole = 0
+    for (let round = 0; round < 1000; round++) {
+      const answers = await Promise.all([
+        send(url.href, "GET", { url: url.href }, AbortSignal.timeout(60_000)),
+        transport.send({ url, method: "GET", headers: {}, limit: 3 }),
+      ])
+      whole += answers.filter(({ body }) => String(body) === "abc").length
+    }
+    process.stdout.write(String(whole))`
+  expect(await output(BUN, ["--eval", script], { timeout: 100_000 })).toBe("2000")
 })
