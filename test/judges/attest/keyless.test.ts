@@ -62,14 +62,15 @@ test("a token request that fails for a moment is repeated", async () => {
 })
 
 test("a statement that the log finds too large gets its size and a remedy, and no tag is set", async () => {
-  withRoute(/log\/entries/, () => () => ({ statusCode: 413 }))
+  // Only the SBOM is over this limit. The signatures are sent at the same time, and a log always takes those.
+  withRoute(/log\/entries/, (usual) => (body) => (body.length > 5000 ? { statusCode: 413 } : usual(body)))
   const { code, stderr } = await publish(
     `${registry.host}/large:1`,
     identityToken(),
     `--platforms=${NATIVE}`,
     "--attest",
   )
-  expect([code, stderr]).toEqual([1, expect.stringMatching(/The statement has .*B, .*--sign-key/)])
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/The statement has [\d.]+ KiB, .*--sign-key/)])
   expect(await tagsOf(`${registry.host}/large`)).not.toContain("1")
 })
 
